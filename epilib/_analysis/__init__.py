@@ -1,0 +1,1 @@
+"""Functions of a model. Knows nothing of matplotlib or widgets."""

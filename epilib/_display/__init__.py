@@ -1,0 +1,1 @@
+"""Figures, claim cards and reports. Knows nothing of any particular paper."""

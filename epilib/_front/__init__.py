@@ -1,0 +1,1 @@
+"""The command line, the explorer and self-checks. Computes nothing itself."""

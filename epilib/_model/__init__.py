@@ -1,0 +1,1 @@
+"""The model and its text format. Imports nothing from the other layers."""
