@@ -1,0 +1,286 @@
+"""The model: compartments, their equations and the values of their parameters."""
+
+import copy
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cache, cached_property
+from graphlib import CycleError, TopologicalSorter
+from importlib import resources
+from os import PathLike
+from typing import Any
+
+import sympy as sp
+
+from epilib._model import checks, writing
+from epilib._model.errors import ModelError
+from epilib._model.expression import TIME, Scope, parse_expression
+from epilib._model.limits import MAX_BYTES, check_size, substitute
+from epilib._model.named import Named
+from epilib._model.spelling import canonical, decode
+from epilib._model.text import Origin, read_fields
+
+_MAPPINGS = ("equations", "definitions", "values", "initial", "new_infections", "disease_free")
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Model:
+    """A system of ordinary differential equations x' = f(x), as immutable data.
+
+    Make one with ``from_text`` or ``from_file``. Its names are plain sympy symbols and its
+    decimals are exact rationals. ``str(model)`` is a model file that reads back as the model.
+
+    Attributes:
+        equations: Each compartment's rate of change, as written.
+        definitions: Names for expressions, which the equations may use.
+        infected: The infected compartments.
+        values: The parameters that have a value.
+        initial: The initial values that were given; the others are 0.
+        new_infections: The new-infection terms, where they were stated.
+        disease_free: The disease-free state, where it was stated.
+        labels: What each name means, from the comment on its line.
+        title: The comment on the first line.
+    """
+
+    equations: Named
+    definitions: Named = Named()
+    infected: tuple[sp.Symbol, ...] = ()
+    values: Named = Named()
+    initial: Named = Named()
+    new_infections: Named = Named()
+    disease_free: Named = Named()
+    labels: Named = Named()
+    title: str = ""
+    _origin: Origin = field(default_factory=lambda: Origin("", {}, {}), compare=False)
+
+    def __post_init__(self) -> None:
+        for name in (*_MAPPINGS, "labels"):
+            object.__setattr__(self, name, Named(getattr(self, name)))
+        starts = {sp.Symbol(f"{x}(0)"): self.initial.get(x, sp.S.Zero) for x in self.states}
+        names = self._written_out(self.definitions | starts)
+        object.__setattr__(self, "_names", {k: v for k, v in names.items() if k not in starts})
+        for kind in ("initial", "new_infections", "disease_free"):
+            object.__setattr__(self, kind, self._expanded(kind, names))
+        checks.check_structure(self)
+        checks.check_values(self)
+
+    @classmethod
+    def from_text(cls, text: str) -> "Model":
+        """Read a model from the text of a model file."""
+        if not isinstance(text, str):
+            raise ModelError(f"expected the model's text, not {type(text).__name__}.")
+        return cls(**read_fields(text, ""))
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str]) -> "Model":
+        """Read a model file, in UTF-8, UTF-16 or a Windows code page."""
+        with Origin(str(path), {}, {}).at("file"):
+            try:
+                with open(path, "rb") as file:
+                    data = file.read(MAX_BYTES + 1)
+            except OSError as error:
+                raise ModelError(f"cannot read the file: {error.strerror}.") from None
+            if len(data) > MAX_BYTES:
+                raise ModelError(f"the file is beyond the limit of {MAX_BYTES} bytes.")
+            text = decode(data)
+        return cls(**read_fields(text, str(path)))
+
+    @cached_property
+    def states(self) -> tuple[sp.Symbol, ...]:
+        """The compartments, in the order of their equations."""
+        return tuple(self.equations)
+
+    @cached_property
+    def rhs(self) -> tuple[sp.Expr, ...]:
+        """The right-hand sides, with the definitions written out."""
+        return tuple(self._expanded("equations", self.__dict__["_names"]).values())
+
+    @cached_property
+    def parameters(self) -> tuple[sp.Symbol, ...]:
+        """The names that stand for numbers: first those with a value, then the rest."""
+        return (*self.values, *sorted(self._used - set(self.values), key=str))
+
+    @cached_property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The matrix of partial derivatives of the right-hand sides by the compartments."""
+        return sp.ImmutableMatrix(self.rhs).jacobian(self.states)
+
+    @cached_property
+    def autonomous(self) -> bool:
+        """Whether the equations are free of the time t."""
+        return not any(rate.has(TIME) for rate in self.rhs)
+
+    def symbols(self, names: str | Iterable[Any]) -> tuple[sp.Symbol, ...]:
+        """Return the model's symbols by name: ``S, I, beta = model.symbols("S I beta")``."""
+        words = names.replace(",", " ").split() if isinstance(names, str) else names
+        known = (*self.states, *self.parameters, *self.definitions)
+        return tuple(_find(word, known, "a name") for word in words)
+
+    def with_values(self, values: Mapping[Any, Any]) -> "Model":
+        """Return the model with other parameters or initial values, such as ``"I(0)"``.
+
+        A float is read as the decimal that it prints as, so 0.1 is exactly 1/10.
+        """
+        parameters, starts = {}, {}
+        for key, value in values.items():
+            name = str(key).strip()
+            if name.endswith("(0)"):
+                starts[_find(name[:-3], self.states, "a compartment")] = _exact(name, value)
+            else:
+                parameters[self._parameter(name)] = _exact(name, value)
+        changed = copy.copy(self)  # keeps what has been derived from the equations
+        changed.__dict__.update(values=self.values | parameters, initial=self.initial | starts)
+        checks.check_values(changed)
+        return changed
+
+    def with_definitions(self, definitions: Mapping[Any, Any]) -> "Model":
+        """Return the model with definitions or parameters replaced by expressions.
+
+        Each is text or sympy, and may hold undefined functions such as ``f(S, I)``. New names
+        become parameters without a value, and parameters that fall out of use are dropped.
+        """
+        known = (*self.definitions, *self.parameters)
+        new = {
+            _find(name, known, "a definition or parameter"): self.expression(expr)
+            for name, expr in definitions.items()
+        }
+        values = {name: value for name, value in self.values.items() if name not in new}
+        return self._rebuilt(definitions=self.definitions | new, values=values)
+
+    def restricted_to(self, compartments: str | Iterable[Any]) -> "Model":
+        """Return the subsystem of these compartments, which must not depend on the others."""
+        kept = [_find(x, self.states, "a compartment") for x in self.symbols(compartments)]
+        for x, rate in zip(self.states, self.rhs, strict=True):
+            if x in kept and (needed := rate.free_symbols & set(self.states) - set(kept)):
+                raise ModelError(f"the equation of {x} needs {min(needed, key=str)}.")
+        entries = {
+            kind: {x: getattr(self, kind)[x] for x in kept if x in getattr(self, kind)}
+            for kind in ("equations", "initial", "new_infections", "disease_free")
+        }
+        return self._rebuilt(infected=tuple(x for x in self.infected if x in kept), **entries)
+
+    def expression(self, expr: Any) -> sp.Expr:
+        """Return text in the syntax of model files as sympy. A sympy expression passes through."""
+        if not isinstance(expr, str):
+            return expr if isinstance(expr, sp.Expr) else _exact("the expression", expr)
+        declared = {name.name: () for name in (*self.parameters, *self.definitions)}
+        return parse_expression(expr, Scope({x.name for x in self.states}, dict(declared)))
+
+    def evaluate(self, expr: Any) -> Any:
+        """Put the definitions and the parameters' values into an expression or matrix, exactly."""
+        if isinstance(expr, sp.MatrixBase):
+            return expr.applyfunc(self.evaluate)
+        return substitute(substitute(self.expression(expr), self.__dict__["_names"]), self.values)
+
+    def require_values(self) -> None:
+        """Raise a ModelError that names the first parameter without a value, if there is one."""
+        if len(self.values) < len(self.parameters):
+            checks.raise_missing(self, next(p for p in self.parameters if p not in self.values))
+
+    def parameter_vector(self) -> list[float]:
+        """Return the values as floats, in the order of ``parameters``."""
+        self.require_values()
+        return [_float(self.values[name]) for name in self.parameters]
+
+    def initial_vector(self) -> list[float]:
+        """Return the initial values as floats, in the order of ``states``."""
+        self.require_values()
+        starts = (self.initial.get(x, sp.S.Zero) for x in self.states)
+        return [_float(start if start.is_Number else self.evaluate(start)) for start in starts]
+
+    def __str__(self) -> str:
+        return writing.model_text(self)
+
+    def __repr__(self) -> str:
+        return f"<Model of {', '.join(map(str, self.states))}>"
+
+    def _repr_markdown_(self) -> str:
+        return writing.model_markdown(self)
+
+    @cached_property
+    def _used(self) -> set[sp.Symbol]:
+        stated = (self.initial, self.new_infections, self.disease_free)
+        exprs = (*self.rhs, *(expr for entries in stated for expr in entries.values()))
+        return set().union(*(expr.free_symbols for expr in exprs)) - {*self.states, TIME}
+
+    @cached_property
+    def _named_powers(self) -> list[tuple[sp.Symbol, sp.Expr]]:
+        pairs = zip(self.states, self.rhs, strict=True)
+        return [(x, p) for x, rate in pairs for p in rate.atoms(sp.Pow) if not p.exp.is_number]
+
+    def _parameter(self, name: str) -> sp.Symbol:
+        symbol = sp.Symbol(canonical(name))
+        if symbol in self.equations:
+            raise ModelError(f"'{name}' is a compartment. For its initial value, set {name}(0).")
+        if symbol in self.definitions:
+            raise ModelError(f"'{name}' is defined as {self.definitions[symbol]}: set its parts.")
+        return _find(name, self.parameters, "a parameter")
+
+    def _written_out(self, names: Named) -> dict[sp.Symbol, sp.Expr]:
+        uses = {name: expr.free_symbols & set(names) for name, expr in names.items()}
+        try:
+            order = list(TopologicalSorter(uses).static_order())
+        except CycleError as error:
+            first = min(error.args[1], key=str)
+            with self._origin.at("definitions", first):
+                raise ModelError(f"'{first}' is defined in terms of itself.") from None
+        done: dict[sp.Symbol, sp.Expr] = {}
+        for name in order:
+            with self._origin.at("definitions", name):
+                done[name] = check_size(substitute(names[name], done))
+        return done
+
+    def _expanded(self, kind: str, names: dict[sp.Symbol, sp.Expr]) -> Named:
+        done = {}
+        for x, expr in getattr(self, kind).items():
+            with self._origin.at(kind, x):
+                done[x] = check_size(substitute(expr, names))
+        return Named(done)
+
+    def _rebuilt(self, **changes: Any) -> "Model":
+        model = replace(self, **changes)
+        values = {name: value for name, value in model.values.items() if name in model._used}
+        return replace(model, values=Named(values))
+
+
+def paper_model(key: str) -> Model:
+    """Return the model of one of the book's papers by its key, such as ``"saturated-seir"``."""
+    if key not in _paper_files():
+        raise ModelError(f"no paper has the key {key!r}. The keys: {', '.join(_paper_files())}.")
+    return Model.from_text(_paper_files()[key])
+
+
+@cache
+def _paper_files() -> dict[str, str]:
+    files = sorted((resources.files("epilib") / "models").iterdir(), key=str)
+    return {file.name.removesuffix(".txt"): file.read_text(encoding="utf-8") for file in files}
+
+
+def _find(name: Any, known: tuple[sp.Symbol, ...], what: str) -> sp.Symbol:
+    symbol = name if isinstance(name, sp.Symbol) else sp.Symbol(canonical(str(name)))
+    if symbol not in known:
+        raise ModelError(
+            f"'{name}' is not {what} of this model. Choose from: {', '.join(map(str, known))}."
+        )
+    return symbol
+
+
+def _float(value: sp.Expr) -> float:
+    return value.p / value.q if value.is_Rational else float(value)
+
+
+def _exact(name: str, value: Any) -> sp.Expr:
+    if isinstance(value, str):
+        with Origin(name, {}, {}).at("value"):
+            value = parse_expression(value)
+    if isinstance(value, sp.Expr) and value.is_real and value.is_number and not value.is_Float:
+        return value
+    if isinstance(value, int | Fraction):
+        return sp.Rational(value)
+    try:
+        if math.isfinite(value):
+            return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
+    except TypeError:
+        pass
+    raise ModelError(f"{name} is set to {value}, which is not a finite number.")

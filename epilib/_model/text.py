@@ -1,0 +1,166 @@
+"""Reading the lines of a model file into the fields of a model."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from epilib._model import limits
+from epilib._model.errors import ModelError
+from epilib._model.expression import FUNCTIONS, NAME, TOKEN, Scope, parse_expression
+from epilib._model.spelling import canonical, plain
+
+_OF_TIME = r"(?: ?\( ?t ?\))?"
+# Each kind of line, by the field of the model that it fills. Blanks are single by now.
+_LINES = [
+    (kind, re.compile(pattern + r" ?(?P<body>.*)", re.IGNORECASE))
+    for kind, pattern in (
+        ("equations", rf"d ?(?P<name>{NAME}){_OF_TIME} ?/ ?d ?t ?="),
+        ("equations", rf"d ?/ ?dt ?\(? ?(?P<name>{NAME}){_OF_TIME} ?\)? ?="),
+        ("equations", rf"(?P<name>{NAME}) ?'{_OF_TIME} ?="),
+        ("initial", rf"(?P<name>{NAME}) ?[(\[] ?0 ?[)\]] ?="),
+        ("infected", r"infected ?:(?P<name>)"),
+        ("new_infections", rf"new[ _-]infections? in(?:to)? (?P<name>{NAME}) ?:"),
+        ("disease_free", r"disease ?[ _-]? ?free ?:(?P<name>)"),
+        ("definitions", rf"(?P<name>{NAME}) ?(?:\((?P<arguments>[\w, ]+)\))? ?:?="),
+    )
+]
+
+
+@dataclass(frozen=True)
+class _Line:
+    number: int
+    kind: str
+    name: str
+    arguments: tuple[str, ...]
+    body: str
+    comment: str
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a model's text came from, so that a message can point into it."""
+
+    source: str
+    lines: dict[tuple[str, str], int]  # by field and name; the field "use" is a name's first use
+    spelled: dict[str, str]
+
+    @contextmanager
+    def at(self, kind: str, name: object = "") -> Iterator[None]:
+        """Prefix a ModelError raised inside with the place of this entry."""
+        with _located(self.source, self.lines.get((kind, str(name)))):
+            yield
+
+
+@contextmanager
+def _located(source: str, line: int | None) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        place = ", ".join(filter(None, (source, line and f"line {line}")))  # type: ignore[arg-type]
+        raise ModelError(f"{place}: {error}" if place else str(error)) from None
+
+
+def read_fields(text: str, source: str) -> dict[str, Any]:
+    """Return the keyword arguments of ``Model`` for a model file's text."""
+    with _located(source, None):
+        if len(text) > limits.MAX_BYTES or len(TOKEN.findall(text)) > limits.MAX_TOKENS:
+            raise ModelError(
+                f"the text is beyond the limit of {limits.MAX_BYTES} characters "
+                f"or {limits.MAX_TOKENS} symbols."
+            )
+    lines = list(_lines(text, source))
+    scope = Scope(
+        {line.name for line in lines if line.kind == "equations"},
+        {line.name: line.arguments for line in lines if line.kind == "definitions"},
+    )
+    origin = Origin(source, {}, scope.spelled)
+    fields: dict[str, Any] = {kind: {} for kind, _ in _LINES} | {"values": {}, "infected": ()}
+    for line in lines:
+        with _located(source, line.number):
+            _claim_name(line, origin)
+            _read(line, scope, fields)
+        for name in scope.spelled.keys() - {name for kind, name in origin.lines if kind == "use"}:
+            origin.lines["use", name] = line.number
+    named = (line for line in lines if line.kind in ("equations", "definitions"))
+    labels = {line.name: line.comment for line in named if line.comment}
+    title = re.match(r"\s*#+([^\r\n]*)", text.lstrip("\ufeff"))
+    return fields | {
+        "labels": labels,
+        "title": title[1].strip() if title else "",
+        "_origin": origin,
+    }
+
+
+def _lines(text: str, source: str) -> Iterator[_Line]:
+    joined: list[list[Any]] = []
+    for number, raw in enumerate(re.split(r"\r\n|[\r\n\u2028\x85]", text), start=1):
+        code, _, comment = raw.partition("#")
+        with _located(source, number):
+            code = " ".join(plain(code).split())
+        if (
+            joined
+            and code
+            and "=" not in code
+            and ":" not in code
+            and (code[0] in "+-*/" or joined[-1][1][-1] in "+-*/,([")
+        ):
+            joined[-1][1] += " " + code
+        elif code:
+            joined.append([number, code, comment.strip()])
+    for number, code, comment in joined:
+        with _located(source, number):
+            yield _classify(number, code.rstrip(",; "), comment)
+
+
+def _classify(number: int, code: str, comment: str) -> _Line:
+    for kind, pattern in _LINES:
+        if match := pattern.fullmatch(code):
+            listed = re.findall(r"\w+", match.groupdict().get("arguments") or "")
+            arguments = tuple(map(canonical, listed))
+            if not all(re.match(NAME, argument) for argument in arguments):
+                raise ModelError(f"initial values are given at time 0: {match['name']}(0) = ...")
+            body = re.sub(r"(?<=[^\d ]) ?\.$", "", match["body"])  # a sentence's full stop
+            return _Line(number, kind, canonical(match["name"]), arguments, body, comment)
+    raise ModelError(
+        f"cannot read {code[:60]!r}. A line is 'dS/dt = ...', 'name = ...', 'S(0) = ...', "
+        "'infected: ...', 'new infections in E: ...', 'disease-free: ...' or a # comment."
+    )
+
+
+def _claim_name(line: _Line, origin: Origin) -> None:
+    if line.name == "t" or line.name in FUNCTIONS:
+        raise ModelError(f"'{line.name}' is reserved. Choose another name.")
+    rivals = ("equations", "definitions")
+    for kind in rivals if line.kind in rivals else (line.kind,):
+        if first := origin.lines.get((kind, line.name)):
+            what = line.name + "(0)" * (kind == "initial") or kind.replace("_", "-")
+            hint = f" An initial value is written {line.name}(0) = ..." * (kind != line.kind)
+            raise ModelError(f"'{what}' is defined twice; see line {first}.{hint}")
+    origin.lines[line.kind, line.name] = line.number
+
+
+def _read(line: _Line, scope: Scope, fields: dict[str, Any]) -> None:
+    if line.kind == "infected":
+        names = re.sub(rf"(?<=\w){_OF_TIME}|[(\[{{}}\])]", "", line.body)
+        words = [word for word in re.split("[,; ]+", names) if word not in ("", "and")]
+        fields["infected"] = tuple(sp.Symbol(canonical(word)) for word in words)
+    elif line.kind == "disease_free":
+        for part in re.split(rf"[,;] ?(?={NAME} ?=)", line.body):
+            name, equals, body = (canonical(piece.strip()) for piece in part.partition("="))
+            if not equals or name in fields["disease_free"]:
+                raise ModelError("give each compartment once, as in 'disease-free: S = 1, R = 0'.")
+            fields["disease_free"][name] = parse_expression(body, scope)
+    elif re.fullmatch(r"[+-]?(nan|inf|infinity|∞)", line.body, re.IGNORECASE) and (
+        line.body not in scope.arguments and line.body not in scope.states
+    ):
+        raise ModelError(f"{line.name} is set to {line.body}, which is not a finite number.")
+    else:
+        # Where a name is set to a number, 2E-3 cannot be a multiple of the compartment E.
+        is_number = line.kind != "equations" and re.fullmatch(r"[\d.,]+[eE][+-]?\d+", line.body)
+        expr = parse_expression(line.body, Scope() if is_number else scope)
+        kind = "values" if line.kind == "definitions" and expr.is_number else line.kind
+        fields[kind][line.name] = expr
