@@ -1,0 +1,172 @@
+"""A model's equations as Python functions of floats or arrays.
+
+Symbols are renamed ``y0, y1, ...`` and ``p0, p1, ...`` before any code is printed, so nothing
+that a user named ever reaches the generated source.
+"""
+
+import functools
+import math
+import struct
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.pycode import PythonCodePrinter
+
+from epilib._model.errors import ModelError
+from epilib._model.expression import TIME
+from epilib._model.model import Model
+
+Indices = tuple[int, ...]
+Symbols = tuple[sp.Symbol, ...]
+
+# The integrator calls this thousands of times, so it works on plain floats and reuses its result.
+# A trial step outside the equations' domain gets an absurd slope, and is retried shorter.
+_FIELD = """
+def bind(p, origin, allowance):
+    [{parameters}] = p
+    out = numpy.empty({size})
+    view = memoryview(out)
+    def field(y, t):
+        next(allowance)
+        [{states}] = y.tolist()
+        t += origin
+        try:
+            {shared}
+            pack(view, 0, {rates})
+        except (ArithmeticError, ValueError, TypeError, struct.error):
+            out.fill(1e150)
+        return out
+    return field
+"""
+_CAPPED = sp.Function("capped")
+_SCOPE: dict[str, Any] = {
+    "math": math,
+    "numpy": np,
+    "struct": struct,
+    "exp": lambda x: math.exp(x) if x < 709 else math.inf,  # 1/(1 + e^x) is then 0, not an error
+    "capped": lambda x: math.exp(x) if x < 300 else 2e130,  # 0 times it is still 0
+}
+
+
+class Compiled:
+    """The numerical forms of one set of equations, each generated when first needed.
+
+    Functions take ``(y, t, p)``: states and parameters in the model's order, and the time.
+    """
+
+    def __init__(self, states: Symbols, parameters: Symbols, rhs: tuple[sp.Expr, ...]) -> None:
+        self._key = (states, parameters, rhs)
+        self.y = tuple(sp.Symbol(f"y{i}") for i in range(len(states)))
+        self.p = tuple(sp.Symbol(f"p{i}") for i in range(len(parameters)))
+        self._names = dict(zip(states + parameters, self.y + self.p, strict=True))
+        self.rates = [self.renamed(rate) for rate in rhs]
+        self.autonomous = not any(rate.has(TIME) for rate in rhs)
+        self.field = functools.cache(self._field)
+        self.absent = functools.cache(self._absent)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel to another process as equations, to be compiled there once."""
+        return _compile, self._key
+
+    def renamed(self, expression: sp.Expr) -> sp.Expr:
+        """Return the expression in the neutral names, refusing what has no numerical value."""
+        unknown = expression.free_symbols - {TIME, *self._names} | expression.atoms(AppliedUndef)
+        if unknown:
+            names = ", ".join(sorted(map(str, unknown)))
+            raise ModelError(f"The model gives no value or formula for {names}. Define it first.")
+        return expression.xreplace(self._names)
+
+    def on_arrays(self, expressions: Any) -> Callable[..., Any]:
+        """Compile renamed expressions into a function of ``(y, t, p)`` that broadcasts."""
+        return sp.lambdify([self.y, TIME, self.p], expressions, "numpy", cse=True)
+
+    @functools.cached_property
+    def rates_on_arrays(self) -> Callable[..., list[Any]]:
+        """The right-hand sides as a list, for many states and parameter sets at once."""
+        return self.on_arrays(self.rates)
+
+    @functools.cached_property
+    def _jacobian(self) -> Callable[..., Any]:
+        return self.on_arrays(sp.Matrix(self.rates).jacobian(self.y))
+
+    def rhs(self, y: Any, t: float, p: Any) -> np.ndarray:
+        """Return dy/dt at one state."""
+        return np.array(self.rates_on_arrays(y, t, p), dtype=float)
+
+    def jacobian(self, y: Any, t: float, p: Any) -> np.ndarray:
+        """Return the matrix of derivatives of dy/dt with respect to y at one state."""
+        return np.asarray(self._jacobian(y, t, p), dtype=float)
+
+    def _absent(self, empty: Indices, off: Indices) -> Indices:
+        """Return the ``empty`` compartments that stay empty when the parameters ``off`` are 0."""
+        zero = dict.fromkeys([self.y[i] for i in empty] + [self.p[i] for i in off], sp.S.Zero)
+        unfed = tuple(i for i in empty if self.rates[i].xreplace(zero) == 0)
+        return empty if unfed == empty else self._absent(unfed, off)
+
+    def _field(self, absent: Indices, logged: Indices) -> Callable[..., Callable[..., np.ndarray]]:
+        """Return ``bind(p, origin, allowance)``, which makes the integrator's ``field(y, t)``.
+
+        ``absent`` compartments are held at 0 and ``logged`` ones are carried as logarithms. The
+        field counts time from ``origin`` and raises StopIteration when ``allowance`` runs out.
+        """
+        zero = {self.y[i]: sp.S.Zero for i in absent}
+        logs = {self.y[i] for i in logged}
+        rates = [_rooted(rate.xreplace(zero), set(self.y) - logs) for rate in self.rates]
+        if logs:
+            powers = [-y if y in logs else sp.S.Zero for y in self.y]
+            rates = [_in_logs(rate, logs, w) for rate, w in zip(rates, powers, strict=True)]
+        shared, rates = sp.cse([0 if i in absent else rate for i, rate in enumerate(rates)])
+        code = PythonCodePrinter({"user_functions": {"exp": "exp", "capped": "capped"}}).doprint
+        source = _FIELD.format(
+            size=len(rates),
+            parameters=", ".join(map(str, self.p)),
+            states=", ".join(map(str, self.y)),
+            shared="; ".join(f"{name} = {code(value)}" for name, value in shared),
+            rates=", ".join(map(code, rates)),
+        )
+        scope = _SCOPE | {"pack": struct.Struct(f"{len(rates)}d").pack_into}
+        exec(source, scope)
+        return scope["bind"]
+
+
+def _in_logs(expression: sp.Expr, logs: set[sp.Symbol], power: sp.Expr) -> sp.Expr:
+    """Return ``expression * exp(power)`` with each y in ``logs`` replaced by exp(y).
+
+    Exponents are added before they are exponentiated, so that a ratio such as E/I keeps its
+    value when E and I are both far below the smallest float.
+    """
+    plain = {y: _CAPPED(y) for y in logs}
+    if isinstance(expression, sp.Add | sp.Min | sp.Max):
+        return expression.func(*(_in_logs(part, logs, power) for part in expression.args))
+    factors = list(sp.Mul.make_args(expression))
+    for i, factor in enumerate(factors):
+        if isinstance(factor, sp.Add) and factor.has(*logs):
+            others = sp.Mul(*factors[:i], *factors[i + 1 :])
+            return sp.Add(*(_in_logs(term * others, logs, power) for term in factor.args))
+    rest = []
+    for factor in factors:
+        base, exponent = factor.as_base_exp()
+        if base in logs:
+            power += exponent.xreplace(plain) * base
+        else:
+            rest.append(factor)
+    switch = next((f for f in rest if isinstance(f, sp.Min | sp.Max) and f.has(*logs)), None)
+    scale = _in_logs(switch, logs, power) if switch else _CAPPED(power) if power != 0 else 1
+    return scale * sp.Mul(*(factor.xreplace(plain) for factor in rest if factor is not switch))
+
+
+def _rooted(rate: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:
+    """Give roots of a compartment a value just below 0, where emptying it may overshoot."""
+    roots = (x for x in rate.atoms(sp.Pow) if x.base in states and not x.exp.is_Integer)
+    return rate.xreplace({x: sp.Max(x.base, 0) ** x.exp for x in roots})
+
+
+_compile = functools.lru_cache(maxsize=128)(Compiled)
+
+
+def compiled(model: Model) -> Compiled:
+    """Return the model's numerical functions, shared by all models with the same equations."""
+    return _compile(model.states, model.parameters, model.rhs)

@@ -1,0 +1,182 @@
+"""One orbit, with every compartment accurate relative to its own size.
+
+An absolute tolerance would turn a prevalence of 1e-100 into noise, and the noise would decide
+when the next wave comes. So errors are relative throughout. Most runs end within a small
+allowance of work. Those that do not (deep troughs, many waves) are done again at a far tighter
+tolerance on the logarithms of the compartments, which cannot underflow or change sign.
+"""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import repeat
+
+import numpy as np
+from scipy.integrate import ODEintWarning, odeint, solve_ivp
+
+from epilib._analysis.compiled import Compiled, Indices
+from epilib._analysis.landmarks import landmarks
+from epilib._model.errors import SolverError
+
+Field = Callable[[np.ndarray, float], np.ndarray]
+Method = Callable[[Field, list[float], np.ndarray, float, list[float]], np.ndarray]
+
+_QUICK, _QUICK_WORK = 1e-10, 2500  # relative tolerance; evaluations in the whole run
+_TIGHT, _TIGHT_WORK = 1e-13, 1_000_000  # the same, with evaluations counted between landmarks
+_NOTHING, _HUGE = 1e-300, 1e100
+
+
+def lsoda(
+    field: Field, y: list[float], t: np.ndarray, rtol: float, atol: list[float]
+) -> np.ndarray:
+    """Integrate by LSODA, a multistep method that switches between Adams and BDF formulas."""
+    with warnings.catch_warnings(action="ignore", category=ODEintWarning):
+        values, report = odeint(
+            field, y, t, rtol=rtol, atol=atol, tcrit=t[-1:], mxstep=10**9, full_output=True
+        )
+    if report["message"] != "Integration successful.":
+        raise SolverError("the step size collapsed")
+    return values
+
+
+def runge_kutta(
+    field: Field, y: list[float], t: np.ndarray, rtol: float, atol: list[float]
+) -> np.ndarray:
+    """Integrate by a one-step method that shares nothing with LSODA: DOP853, or Radau if stiff."""
+
+    def by(method: str, allowance: Iterator[None]) -> np.ndarray:
+        def slope(time: float, state: np.ndarray) -> np.ndarray:
+            next(allowance)
+            return field(state, time).copy()
+
+        distinct, places = np.unique(t, return_inverse=True)
+        with np.errstate(all="ignore"):
+            run = solve_ivp(slope, t[[0, -1]], y, method, distinct, rtol=tol, atol=floors)
+        if not run.success:
+            raise SolverError("the step size collapsed")
+        return run.y.T[places]
+
+    tol = max(rtol, 1e-11)
+    floors = np.multiply(atol, tol / rtol)
+    try:
+        return by("DOP853", repeat(None, 40_000))
+    except StopIteration:
+        return by("Radau", repeat(None))
+
+
+@dataclass
+class Orbit:
+    """An initial-value problem, solved in pieces between the landmarks of its forcing.
+
+    Compartments that start at 0 have no size for an error to be relative to, so short opening
+    pieces fill them first. Those that nothing can fill are held at exactly 0.
+    """
+
+    system: Compiled
+    start: list[float]
+    p: list[float]
+    infected: Indices
+    method: Method = lsoda
+
+    def solve(self, times: np.ndarray, *, ordinary: bool = True) -> np.ndarray:
+        """Return the states at the times, trying the quick way first if it may be ``ordinary``."""
+        empty, off = (tuple(i for i, x in enumerate(v) if x == 0) for v in (self.start, self.p))
+        self._absent = self.system.absent(empty, off)
+        self._stops = [*landmarks(self.system, self.p, times[0], times[-1]), float(times[-1])]
+        if ordinary and not any(0 < y < 1e-100 for y in self.start):
+            self._allowance = repeat(None, _QUICK_WORK)
+            try:
+                return self._march(times, self._quickly)
+            except SolverError:
+                pass
+        return self._march(times, self._carefully)
+
+    def _march(self, times: np.ndarray, advance: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        values = np.empty((len(times), len(self.start)))
+        values[0], done = self.start, 1
+        self._t, self._y = float(times[0]), self.start
+        self._logs: dict[int, float] = {}  # outlives underflow from one piece to the next
+        for stop in self._stops:
+            length = 0.0
+            while self._t < stop:
+                length = self._opening(stop - self._t, length)
+                end = min(stop, self._t + length)
+                reached = times.searchsorted(end, "right")
+                piece = advance(np.concatenate(([self._t], times[done:reached], [end])) - self._t)
+                values[done:reached] = piece[1:-1]
+                self._t, self._y, done = end, piece[-1].tolist(), reached
+        return values
+
+    def _opening(self, remaining: float, previous: float) -> float:
+        """Return the next piece's length, and set absolute tolerances for empty compartments."""
+        y = self._y
+        self._floors = [_NOTHING if size else 1.0 for size in y]
+        empty = [i for i, x in enumerate(y) if not (x or i in self._logs or i in self._absent)]
+        if not empty:
+            return math.inf
+        field, state = self._field((), repeat(None)), np.array(y)
+        slope = abs(field(state, 0.0)).tolist()
+        fastest = max((f / abs(x) for f, x in zip(slope, y, strict=True) if x), default=0)
+        first = max(1 / max(10 * fastest, 1000 / remaining), 1e-12 * remaining, math.ulp(self._t))
+        length = min(remaining, 10 * previous or first)
+        later = abs(field(state, length)).tolist()
+        gains = [length * max(pair) for pair in zip(slope, later, strict=True)]
+        smallest = min((abs(x) for x in y + gains if x), default=1e-10)
+        for i in empty:
+            self._floors[i] = max(1e-12 * (gains[i] or smallest), 1e-100)
+        return length if length < remaining else math.inf
+
+    def _quickly(self, t: np.ndarray) -> np.ndarray:
+        return self._piece(t, (), _QUICK, self._floors, self._allowance)
+
+    def _carefully(self, t: np.ndarray) -> np.ndarray:
+        """Use logarithms wherever they exist: a compartment may reach 0, or be fed from it."""
+        positive = tuple(i for i, x in enumerate(self._y) if x > 0 or i in self._logs)
+        coarse = [1e-14 * (max(map(abs, self._y)) or 1)] * len(self._y)
+        infected = tuple(i for i in positive if i in self.infected)
+        for logged, floors in ((positive, self._floors), (infected, coarse)):
+            try:
+                return self._piece(t, logged, _TIGHT, floors, repeat(None, _TIGHT_WORK))
+            except SolverError:
+                continue
+        try:
+            rough, fine = (
+                self._piece(t, (), _TIGHT, [k * x for x in coarse], repeat(None, _TIGHT_WORK))
+                for k in (30, 1)
+            )
+            if (abs(rough - fine) > 1e-7 * abs(fine).max(axis=0) + 1e4 * coarse[0]).any():
+                raise SolverError("the result depends on the tolerance")
+        except SolverError as cause:
+            raise SolverError(
+                f"The simulation failed before t = {self._t + t[-1]:.6g}: {cause}. Look for a "
+                "solution that blows up, a division by 0, or the root or log of a negative number."
+            ) from None
+        return fine
+
+    def _field(self, logged: Indices, allowance: Iterator[None]) -> Field:
+        return self.system.field(self._absent, logged)(self.p, self._t, allowance)
+
+    def _piece(
+        self, t: np.ndarray, logged: Indices, rtol: float, floors: list[float], work: Iterator[None]
+    ) -> np.ndarray:
+        """Return the states at the times ``t``, counted from now, or raise SolverError."""
+        y, atol = list(self._y), list(floors)
+        for i in logged:
+            y[i], atol[i] = self._logs[i] if i in self._logs else math.log(y[i]), rtol
+        try:
+            values = self.method(self._field(logged, work), y, t, rtol, atol)
+        except StopIteration:
+            raise SolverError("it takes too many steps") from None
+        except ValueError:  # Radau's linear algebra refuses NaN
+            raise SolverError("the equations have no value") from None
+        logs = {i: values[-1, i] for i in logged}
+        for i in logged:
+            column = values[:, i]
+            values[:, i] = np.where(column > -1e15, np.exp(np.minimum(column, 300)), np.nan)
+        if not abs(values).max() < _HUGE:
+            raise SolverError("the solution is not finite")
+        if values.min() < 0:  # only what is within the tolerance of 0 becomes 0
+            values[(values < 0) & (values > -100 * np.array(atol))] = 0
+        self._logs = logs
+        return values
