@@ -1,0 +1,104 @@
+"""The flow diagram says what the equations say, and nothing in it touches."""
+
+from itertools import combinations
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import sympy as sp
+from known_models import KNOWN, load
+
+import epilib
+from epilib._analysis.flows import flows
+from epilib._display.rates import rate_label
+
+PAPERS = [
+    "prophylaxis-seir",
+    "saturated-seir",
+    "holling-seir",
+    "seiv-vaccination",
+    "treatment-seir",
+]
+MODELS = {key: epilib.paper_model(key) for key in PAPERS} | {key: load(key) for key in KNOWN}
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def labels(model):
+    return {f"{a}>{b}": rate_label(rate, model).replace(" ", "") for a, b, rate in flows(model)}
+
+
+@pytest.mark.parametrize("key", MODELS)
+def test_flows_add_up_to_the_equations(key):
+    model = MODELS[key]
+    for x, rhs in zip(model.states, model.rhs, strict=True):
+        net = sum(rate * ((b == x) - (a == x)) for a, b, rate in flows(model))
+        assert sp.cancel(net - rhs) == 0
+
+
+@pytest.mark.parametrize(
+    ("key", "arrow", "label"),
+    [
+        ("saturated-seir", "S>E", r"\dfrac{\betaSI}{1+mI}"),
+        ("saturated-seir", "I>None", r"(\alpha+\mu)I"),
+        ("holling-seir", "S>E", r"\lambdaS"),
+        ("treatment-seir", "I>R", r"T+\gammaI"),
+        ("seiv-vaccination", "None>S", r"(1-\rho)\pi"),
+        ("tb-treatment", "I>E", "pr_{2}I"),
+        ("tb-treatment", "I>T", "(1-p)r_{2}I"),
+        ("tb-treatment", "I>None", "dI"),
+        ("siwr-cholera", "None>W", r"\alphaI"),
+    ],
+)
+def test_arrows_carry_the_rates_a_textbook_would_print(key, arrow, label):
+    assert labels(MODELS[key])[arrow] == label
+
+
+@pytest.mark.parametrize("key", [*PAPERS, "tb-treatment", "two-strain", "sidarthe"])
+def test_no_label_touches_an_arrow_a_box_or_another_label(key):
+    ax = epilib.plot_flows(MODELS[key])
+    ax.figure.draw_without_rendering()
+    count = len(MODELS[key].states)
+    boxes = [patch.get_window_extent() for patch in ax.patches[:count]]
+    rates = [text.get_window_extent() for text in ax.texts[count:]]
+    shafts = ax.transData.transform(np.vstack([line.get_xydata() for line in ax.lines]))
+    assert len(ax.lines) == len(flows(MODELS[key]))
+    assert not any(a.overlaps(b) for a, b in combinations(boxes + rates, 2))
+    assert not any(extent.count_contains(shafts) for extent in boxes + rates)
+
+
+def test_text_shrinks_with_the_axes():
+    sizes = []
+    for width in 6, 3:
+        figure, ax = plt.subplots(figsize=(width, 4), layout="none")
+        epilib.plot_flows(MODELS["sir-closed"], ax=ax)
+        figure.draw_without_rendering()
+        sizes.append(ax.texts[0].get_fontsize())
+    assert sizes[0] == pytest.approx(2 * sizes[1])
+
+
+def test_positions_override_the_layout():
+    ax = epilib.plot_flows(MODELS["sir-closed"], positions={"S": (0, 1), "I": (0, 0), "R": (1, 0)})
+    at = {text.get_text().strip("$"): text.get_position() for text in ax.texts}
+    assert at["S"][0] == at["I"][0] < at["R"][0]
+    assert at["S"][1] > at["I"][1] == at["R"][1]
+
+
+@pytest.mark.parametrize("rest", [{}, {"R": (0, 0)}, {"R": "up"}, {"R": (np.nan, 0)}])
+def test_positions_must_place_every_compartment_apart(rest):
+    with pytest.raises(epilib.ModelError, match="each of S, I, R"):
+        epilib.plot_flows(MODELS["sir-closed"], positions={"S": (0, 0), "I": (1, 0)} | rest)
+
+
+def test_kinks_roots_and_awkward_names_can_be_typeset():
+    model = epilib.Model.from_text(
+        "S_a_b' = -b_*exp(-I)*sqrt(S_a_b)*I*(1 + cos(t))\n"
+        "I' = b_*exp(-I)*sqrt(S_a_b)*I*(1 + cos(t)) - min(r*I, k) - abs(Alpha)*I"
+    )
+    ax = epilib.plot_flows(model)
+    ax.figure.draw_without_rendering()
+    assert any(r"\min" in text.get_text() for text in ax.texts)
