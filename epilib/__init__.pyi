@@ -33,6 +33,8 @@ from ._analysis.steady_states import endemic_formulas as endemic_formulas
 from ._analysis.steady_states import equilibria as equilibria
 from ._analysis.sweeps import Sweep as Sweep
 from ._analysis.sweeps import sweep as sweep
+from ._analysis.threshold_maps import ThresholdMap as ThresholdMap
+from ._analysis.threshold_maps import threshold_map as threshold_map
 from ._display.branches import plot_bifurcation as plot_bifurcation
 from ._display.claims import Claims as Claims
 from ._display.diagram import plot_flows as plot_flows

@@ -1,6 +1,7 @@
 """The one look of every figure."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
@@ -49,9 +50,11 @@ def use_style() -> None:
     mpl.rcParams.update(STYLE)
 
 
-def styled() -> AbstractContextManager[None]:
-    """Apply the style within a ``with`` block only."""
-    return mpl.rc_context(STYLE)
+@contextmanager
+def styled() -> Iterator[None]:
+    """Apply the style within a ``with`` block, or a decorated function, only."""
+    with mpl.rc_context(STYLE):
+        yield
 
 
 def colours(model: Model) -> dict[sp.Symbol, str]:

@@ -101,7 +101,7 @@ class _Parser:
         return build(sp.Add, *terms)
 
     def product(self) -> sp.Expr:
-        factors, operator = [self.signed()], "*"
+        factors, operator = [self.sign(), self.power()], "*"  # keeps -(a + b)*S in its brackets
         while True:
             if self.next in ("*", "/"):
                 operator = self.tokens.pop()
@@ -119,11 +119,14 @@ class _Parser:
             else:
                 return build(sp.Mul, *factors)
 
-    def signed(self) -> sp.Expr:
+    def sign(self) -> sp.Expr:
         negative = False
         while sign := self.take("+", "-"):
             negative ^= sign == "-"
-        return -self.power() if negative else self.power()
+        return sp.Integer(-1 if negative else 1)
+
+    def signed(self) -> sp.Expr:
+        return self.sign() * self.power()
 
     def power(self) -> sp.Expr:
         base = self.atom()
@@ -194,7 +197,7 @@ class _Parser:
         elif inside or self.scope.arguments.get(name) or self.is_delay(name):
             raise ModelError(
                 f"'{typed}(...)' is not a known function. If it is a product, write "
-                f"{typed}*(...). The functions are {', '.join(FUNCTIONS)}; delays are not supported."
+                f"{typed}*(...). The functions are {', '.join(FUNCTIONS)}; there are no delays."
             )
         elif not declared and re.fullmatch(r"a?(rc)?(sin|cos|tan)h?|log\d+|floor|ceil", function):
             raise ModelError(f"'{typed}' is not available. The functions: {', '.join(FUNCTIONS)}.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
 
 
 class Displayed:
@@ -17,7 +18,7 @@ class Displayed:
 
 
 class _Printer(LatexPrinter):
-    """Writes ``S_star`` as a starred S, and a sum with a positive term first."""
+    """Orders terms as epidemiologists do, and writes ``S_star`` as a starred S."""
 
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         if expr.name.endswith("_star") and expr.name != "_star":
@@ -26,7 +27,47 @@ class _Printer(LatexPrinter):
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         terms = super()._as_ordered_terms(expr, order)
-        return sorted(terms, key=lambda term: term.could_extract_minus_sign())
+        return sorted(terms, key=lambda term: (term.could_extract_minus_sign(), _rank(term)))
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        if any(factor.is_Number for factor in expr.args[1:]):  # left unevaluated on purpose
+            return super()._print_Mul(expr)
+        coefficient, factors = expr.as_coeff_mul(rational=False)
+        size = abs(coefficient)
+        above, below = ([n] if n != 1 else [] for n in size.as_numer_denom())
+        for factor in sorted(factors, key=lambda f: (_rank(f), f.is_Add, f.sort_key())):
+            base, exponent = factor.as_base_exp()
+            if factor.is_Pow and exponent.is_Rational and exponent < 0:
+                below.append(base**-exponent)
+            else:
+                above.append(factor)
+        sign = "- " if coefficient < 0 else ""
+        if below:
+            return rf"{sign}\frac{{{self._product(above)}}}{{{self._product(below)}}}"
+        return sign + self._product(above, alone=not sign)
+
+    def _product(self, factors: list[sp.Expr], alone: bool = True) -> str:
+        if len(factors) < 2 and alone:
+            return self._print(factors[0]) if factors else "1"
+        parts = (self.parenthesize(f, PRECEDENCE["Mul"], strict=True) for f in factors)
+        return re.sub(r"(?<=\d) (?=\d)", r" \\cdot ", " ".join(parts))
+
+    def _print_Poly(self, poly: sp.Poly) -> str:
+        terms = (
+            sp.Mul(factor, *(x**n for x, n in zip(poly.gens, powers, strict=True)))
+            for powers, factor in poly.terms()
+        )
+        return " + ".join(map(self._print, terms)).replace("+ -", "-")
+
+    def _print_Float(self, expr: sp.Float) -> str:
+        return latex(float(expr))
+
+
+def _rank(expr: sp.Expr) -> int:
+    """Place numbers first, then parameters, then the letters that usually name compartments."""
+    names = [str(symbol) for symbol in expr.free_symbols]
+    letters = [name[0] for name in names if re.match(r"[SEIRV](?![a-z]{2}|_?0)", name)]
+    return max((2 + "SEIRV".index(letter) for letter in letters), default=min(len(names), 1))
 
 
 def latex(expr: Any) -> str:
@@ -54,6 +95,14 @@ def escape(text: str) -> str:
     """Make text safe to place in Markdown, where it then reads exactly as written."""
     plain = html.escape(" ".join(text.split()), quote=False)
     return re.sub(r"([\\`*_\[\]{}|$~])", r"\\\1", plain)
+
+
+def inline(text: str) -> str:
+    """Keep a line's Markdown and $mathematics$, but let it open no tag and end no table cell."""
+    in_maths = str.maketrans({"<": r"\lt ", ">": r"\gt ", "|": r"\vert "})
+    in_prose = str.maketrans({"<": "&lt;", "|": r"\|"})
+    parts = re.split(r"(\$[^$]+\$)", " ".join(text.split()))
+    return "".join(part.translate(in_maths if i % 2 else in_prose) for i, part in enumerate(parts))
 
 
 def markdown_table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:

@@ -1,0 +1,115 @@
+"""The plots that every chapter needs. Each draws on given axes, or new ones, and returns them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+
+from epilib._display.style import colours, styled
+from epilib._model.errors import ModelError
+from epilib._model.model import Model
+from epilib._model.typeset import latex
+
+if TYPE_CHECKING:
+    from epilib._analysis.simulation import Trajectory
+    from epilib._analysis.steady_states import Equilibrium
+    from epilib._analysis.threshold_maps import ThresholdMap
+
+
+@styled()
+def plot_trajectory(
+    run: Trajectory,
+    compartments: str | Iterable[Any] | None = None,
+    *,
+    ax: Axes | None = None,
+    log: bool = False,
+    equilibrium: Equilibrium | None = None,
+    **line: Any,
+) -> Axes:
+    """Plot compartments against time, with dotted lines at an equilibrium's values.
+
+    Other keywords, such as ``label``, ``color`` and ``linestyle``, go to matplotlib's ``plot``.
+    """
+    ax = ax or plt.subplots()[1]
+    shown = run.model.symbols(run.model.states if compartments is None else compartments)
+    if strangers := [x for x in shown if x not in run.model.states]:
+        raise ModelError(f"'{strangers[0]}' is not a compartment.")
+    for x in shown:
+        style = {"color": colours(run.model)[x], "label": f"${latex(x)}$"} | line
+        ax.plot(run.times, run[x.name], **style)
+        if equilibrium is not None and (equilibrium.state[x] > 0 or not log):
+            ax.axhline(equilibrium.state[x], color=style["color"], linestyle=":", linewidth=1.2)
+    ax.set(xlabel="time $t$", ylabel=axis_label(run.model, shown[0]) if len(shown) == 1 else "size")
+    if log:
+        ax.set_yscale("log")
+    if len(ax.get_legend_handles_labels()[1]) > 1:
+        ax.legend(ncols=min(len(shown), 5))
+    return ax
+
+
+@styled()
+def plot_eigenvalues(eigenvalues: ArrayLike, *, ax: Axes | None = None, **marker: Any) -> Axes:
+    """Mark eigenvalues in the complex plane, with the unstable half shaded.
+
+    Other keywords, such as ``label`` and ``marker``, go to matplotlib's ``plot``.
+    """
+    ax = ax or plt.subplots()[1]
+    points = np.sort_complex(np.asarray(eigenvalues, dtype=complex).ravel())
+    if not ax.lines:
+        ax.axvline(0, color="#555555", linewidth=1)
+        shade = plt.Rectangle((0, 0), 1e12, 1, color="#D55E00", alpha=0.08, linewidth=0)
+        ax.add_artist(shade).set_transform(ax.get_xaxis_transform())  # leaves the limits alone
+    ax.plot(points.real, points.imag, **({"linestyle": "none", "marker": "o"} | marker))
+    ax.set(xlabel="real part", ylabel="imaginary part")
+    ax.margins(0.12)
+    if "label" in marker:
+        ax.legend()
+    return ax
+
+
+@styled()
+def plot_threshold_map(result: ThresholdMap, *, ax: Axes | None = None) -> Axes:
+    """Colour the plane by the simulated infection, and lay the curve R0 = 1 over it.
+
+    An axis is logarithmic if its values are evenly spaced in the logarithm.
+    """
+    ax = ax or plt.subplots(figsize=(6.4, 4.2))[1]
+    (x, across), (y, up) = result.axes.items()
+    ax.set(xlabel=axis_label(result.model, x), ylabel=axis_label(result.model, y))
+    ax.set(xscale=_scale(across), yscale=_scale(up), facecolor="#e4e4e4")
+    ax.grid(False)
+    level = np.ma.masked_where(~result.persists, result.infected)
+    mesh = ax.pcolormesh(_edges(across), _edges(up), level, vmin=0)
+    ax.figure.colorbar(mesh, ax=ax, label="infected at the end of the run")
+    if result.r0.min() < 1 < result.r0.max():
+        ax.contour(across, up, result.r0, levels=[1], colors="#D55E00", linewidths=2.2)
+    keys = [
+        Line2D([], [], color="#D55E00", label="$R_0 = 1$, derived"),
+        Patch(facecolor="#e4e4e4", edgecolor="#999999", label="dies out in simulation"),
+    ]
+    ax.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+    return ax
+
+
+def axis_label(model: Model, name: Any) -> str:
+    """Return a name's meaning, as plain text, followed by its typeset symbol."""
+    meaning = model.labels.get(name, "").replace("$", r"\$")
+    return f"{meaning} ${latex(name)}$".strip()
+
+
+def _scale(values: np.ndarray) -> str:
+    is_log = len(values) > 2 and values.min() > 0 and np.ptp(np.diff(np.log(values))) < 1e-9
+    return "log" if is_log else "linear"
+
+
+def _edges(values: np.ndarray) -> np.ndarray:
+    if _scale(values) == "log":
+        return np.exp(_edges(np.log(values)))
+    return np.concatenate([values[:1], (values[1:] + values[:-1]) / 2, values[-1:]])

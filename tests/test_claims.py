@@ -1,0 +1,74 @@
+"""A verdict is recorded only when its evidence supports it."""
+
+import pytest
+import sympy as sp
+
+from epilib import Claims, Evidence, ModelError, show_math, show_table
+from epilib._display import text
+from epilib._display.claims import CLAIM_TYPE
+
+HOLDS, FAILS, UNDECIDED = (Evidence(holds, "exact", "") for holds in (True, False, None))
+
+
+@pytest.fixture
+def shown(monkeypatch):
+    outputs = []
+    monkeypatch.setattr(text, "display", lambda bundle, raw: outputs.append(bundle))
+    return outputs
+
+
+@pytest.mark.parametrize("verdict", ["confirmed", "extended"])
+@pytest.mark.parametrize("check", [FAILS, UNDECIDED])
+def test_a_positive_verdict_needs_every_check(shown, verdict, check):
+    with pytest.raises(AssertionError, match="Check 2 should hold"):
+        getattr(Claims("p"), verdict)("Eq. (1)", "claim", HOLDS, check)
+    assert not shown
+
+
+@pytest.mark.parametrize("verdict", ["corrected", "repaired"])
+@pytest.mark.parametrize(
+    ("printed", "repair"), [(HOLDS, HOLDS), (UNDECIDED, HOLDS), (FAILS, FAILS), (FAILS, UNDECIDED)]
+)
+def test_a_repair_needs_a_fault_and_a_remedy(verdict, printed, repair):
+    with pytest.raises(AssertionError):
+        getattr(Claims("p"), verdict)("Eq. (1)", "claim", printed=printed, repair=repair, note="")
+
+
+@pytest.mark.parametrize("printed", [HOLDS, UNDECIDED, ~UNDECIDED, [FAILS, HOLDS]])
+def test_a_refutation_needs_a_failure(printed):
+    with pytest.raises(AssertionError):
+        Claims("p").refuted("Eq. (1)", "claim", printed=printed, note="")
+
+
+@pytest.mark.parametrize("checks", [(), (True,)])
+def test_nothing_and_a_bare_truth_value_are_not_evidence(checks):
+    with pytest.raises(ModelError):
+        Claims("p").confirmed("Eq. (1)", "claim", *checks)
+
+
+def test_cards_take_the_weakest_evidence_and_the_table_links_to_them(shown):
+    claims = Claims("p")
+    for _ in range(2):  # running a cell again replaces its claims
+        claims.confirmed("Fig. 1", "a <b> | $x<1$", HOLDS, Evidence(True, "numerical", ""))
+        claims.unverifiable("Fig. 1", "curves", missing="No initial values.", minor=True)
+    claims.table()
+    records = [(o[CLAIM_TYPE]["evidence"], o[CLAIM_TYPE]["anchor"]) for o in shown[:4]]
+    assert records == [("numerical", "claim-fig-1"), ("argued", "claim-fig-1-no2")] * 2
+    main, folded = shown[-1]["text/markdown"].split("<details>")
+    assert main.startswith("2 claims: 1 confirmed, 1 unverifiable.")
+    assert r"[Fig. 1](#claim-fig-1) | a &lt;b> \| $x\lt 1$ |" in main
+    assert "curves" in folded
+
+
+def test_mathematics_is_written_in_the_usual_order(shown):
+    S, I, beta, m, S_star, x = sp.symbols("S I beta m S_star x")
+    show_math({"f": (beta * S * I / (1 + m * I), 2.5e-9), S_star: sp.Poly(m - beta * x + x**2, x)})
+    assert r"f &= \frac{\beta S I}{1 + m I} = 2.5 \times 10^{-9}" in shown[0]["text/markdown"]
+    assert r"{S^*} &= x^{2} - \beta x + m" in shown[0]["text/markdown"]
+
+
+def test_tables_round_floats_and_refuse_ragged_rows(shown):
+    show_table(["a", "b", "c"], [[1 / 3, sp.Rational(1, 3), 1234567]], digits=3)
+    assert shown[0]["text/markdown"].endswith(r"| 0.333 | $\frac{1}{3}$ | 1234567 |")
+    with pytest.raises(ModelError):
+        show_table(["a"], [[1, 2]])
