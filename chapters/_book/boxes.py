@@ -1,0 +1,30 @@
+"""Style the block quotes that open with a bold word such as Theorem or Exercise."""
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+STYLES = {
+    "Theorem": "theorem",
+    "Lemma": "theorem",
+    "Proposition": "theorem",
+    "Corollary": "theorem",
+    "Definition": "definition",
+    "Proof": "proof",
+    "Exercise": "exercise",
+    "Finding": "finding",
+    "Note": "note",
+    "Try this": "try",
+    "You will learn": "learn",
+}
+
+
+def mark_boxes(app: Sphinx, doctree: nodes.document) -> None:
+    """Give each such block quote the classes that the style sheet draws as a box."""
+    for quote in doctree.findall(nodes.block_quote):
+        title = quote.next_node(nodes.strong)
+        if title is None or not quote.astext().startswith(title.astext()):
+            continue
+        for word, style in STYLES.items():
+            if title.astext().startswith(word):
+                quote["classes"] += ["box", f"box-{style}"]
+                title["classes"].append("box-title")

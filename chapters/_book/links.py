@@ -1,0 +1,50 @@
+"""Resolve Markdown links to anchors that are not headings, and to the assignments."""
+
+from pathlib import PurePosixPath
+from typing import Any
+
+from docutils import nodes
+from sphinx.addnodes import pending_xref
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.transforms.post_transforms import SphinxPostTransform
+from sphinx.util.osutil import relative_uri
+
+ASSIGNMENTS = PurePosixPath("chapters/assignments")
+
+
+def add_anchor(env: BuildEnvironment, anchor: str, title: str) -> None:
+    """Make ``page.md#anchor`` a valid link to the page that is being read."""
+    env.metadata[env.docname].setdefault("anchors", {})[anchor] = (0, anchor, title)
+
+
+def register_anchors(app: Sphinx, doctree: nodes.document) -> None:
+    """Add a page's claims and references to the headings that MyST checks links against."""
+    metadata = app.env.metadata[app.env.docname]
+    for claim in metadata.get("claims", []):
+        add_anchor(app.env, claim["anchor"], claim["where"])
+    metadata["myst_slugs"] = metadata.get("myst_slugs", {}) | metadata.get("anchors", {})
+
+
+class BookLinks(SphinxPostTransform):
+    """Resolve the links that MyST cannot, just before it tries."""
+
+    default_priority = 8
+
+    def run(self, **kwargs: Any) -> None:
+        page = self.env.docname
+        for link in list(self.document.findall(pending_xref)):
+            if link["reftype"] != "myst":
+                continue
+            target = link["reftarget"]
+            if link["refdomain"] != "doc" and target in self.env.metadata[page].get("anchors", {}):
+                link.replace_self(nodes.reference("", "", *link.children, refid=target))
+            elif PurePosixPath(target).parent == ASSIGNMENTS:
+                link.replace_self(_student_version(link, page))
+
+
+def _student_version(link: pending_xref, page: str) -> nodes.Node:
+    """Return a download of the student version that stands in the site for an assignment."""
+    address = relative_uri(page, link["reftarget"]) + ".ipynb"
+    opening = nodes.raw("", f'<a class="reference" href="{address}" download>', format="html")
+    return nodes.inline("", "", opening, *link.children, nodes.raw("", "</a>", format="html"))

@@ -1,0 +1,110 @@
+"""Turn an executed notebook into the notebook from which its page is rendered.
+
+Chapters are plain Markdown, so that they read well in JupyterLab and Colab. Here their
+figures gain captions, their claims become cards and their solutions fold away.
+"""
+
+import hashlib
+import json
+import os
+from base64 import b64decode
+from html import escape
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell, new_output
+from sphinx.application import Sphinx
+from sphinx.environment import BuildEnvironment
+from sphinx.errors import SphinxError
+
+from chapters._book.execution import NotebookError, code_cells, executed, in_parallel
+from chapters._book.installing import is_install_cell
+from chapters._book.outputs import CLAIM, FIGURE, WIDGET
+from chapters._book.project import library_fingerprint
+
+
+def every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
+    """Have Sphinx read every page again: it cannot know what their contents depend on."""
+    return env.found_docs
+
+
+def execute_all(app: Sphinx, env: BuildEnvironment, pages: list[str]) -> None:
+    """Bring every notebook's run up to date, several at a time."""
+    library = None if app.config.book_preview else library_fingerprint()
+    paths = [Path(env.doc2path(page)) for page in pages]
+    try:
+        in_parallel(lambda path: executed(path, library), filter(_is_notebook, paths))
+    except NotebookError as error:
+        raise SphinxError(str(error)) from None
+
+
+def dress(app: Sphinx, page: str, source: list[str]) -> None:
+    """Replace the source of a notebook by its executed and dressed form."""
+    path = Path(app.env.doc2path(page))
+    if not _is_notebook(path):
+        return
+    notebook = executed(path, None)
+    claims = app.env.metadata[page]["claims"] = []
+    for cell in code_cells(notebook):
+        claims += [dict(out.data[CLAIM]) for out in cell.outputs if CLAIM in out.get("data", {})]
+        cell.outputs = _dress_outputs(cell.outputs, app)
+    notebook.cells = _fold_solutions([c for c in notebook.cells if not is_install_cell(c)])
+    source[0] = json.dumps(notebook)
+
+
+def _is_notebook(path: Path) -> bool:
+    return path.suffix == ".ipynb"
+
+
+def _dress_outputs(outputs: list[NotebookNode], app: Sphinx) -> list[NotebookNode]:
+    dressed = []
+    remaining = iter(outputs)
+    for output in remaining:
+        data = output.get("data", {})
+        if WIDGET in data:  # a site has no kernel: explorers bring their own HTML
+            output = _output("text/html", data["text/html"])
+        elif FIGURE in data:  # epilib.show displays the caption straight after the picture
+            caption = next(remaining).data["text/markdown"]
+            output = _output("text/markdown", _figure(output, caption, app))
+        elif CLAIM in data:
+            output = _output("text/markdown", _card(data[CLAIM], data["text/markdown"]))
+        dressed.append(output)
+    return dressed
+
+
+def _output(kind: str, content: str) -> NotebookNode:
+    return new_output("display_data", {kind: content})
+
+
+def _figure(picture: NotebookNode, caption: str, app: Sphinx) -> str:
+    """Save a picture, and return the MyST figure that shows it."""
+    png = b64decode(picture.data["image/png"])
+    file = Path(app.doctreedir, "figures", f"{hashlib.sha256(png).hexdigest()[:16]}.png")
+    file.parent.mkdir(exist_ok=True)
+    file.write_bytes(png)
+    details = picture.metadata["image/png"]
+    return (
+        f"`````{{figure}} /{Path(os.path.relpath(file, app.srcdir)).as_posix()}\n"
+        f":alt: {json.dumps(details['alt'], ensure_ascii=False)}\n"
+        f":width: {details['width']}px\n"
+        f":figclass: plot\n\n{caption}\n`````"
+    )
+
+
+def _card(claim: dict[str, Any], text: str) -> str:
+    classes = f"claim verdict-{claim['verdict']}" + (" minor" if claim["minor"] else "")
+    return f'<div class="{escape(classes)}" id="{escape(claim["anchor"])}">\n\n{text}\n\n</div>'
+
+
+def _fold_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:
+    """Wrap each run of cells tagged ``solution`` in one fold."""
+    folded = []
+    for is_solution, run in groupby(cells, lambda c: "solution" in c.metadata.get("tags", [])):
+        if is_solution:
+            opening = '<details class="solution"><summary>Worked solution</summary>'
+            folded += [new_markdown_cell(opening), *run, new_markdown_cell("</details>")]
+        else:
+            folded += run
+    return folded

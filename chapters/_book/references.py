@@ -1,0 +1,70 @@
+"""The list of references, whose anchors are the keys of ``references.bib``."""
+
+from docutils import nodes
+from pybtex.database import Entry, Person, parse_file
+from pybtex.richtext import Text
+from sphinx.util.docutils import SphinxDirective
+
+from chapters._book.links import add_anchor
+from chapters._book.project import CHAPTERS
+
+
+class ReferenceList(SphinxDirective):
+    """List the entries of one group, ``papers`` or ``sources``, by first author.
+
+    An entry is a source if its ``citedby`` field names the paper that gave us its details.
+    """
+
+    required_arguments = 1
+
+    def run(self) -> list[nodes.Node]:
+        entries = parse_file(CHAPTERS / "references.bib", encoding="utf-8").entries
+        listing = nodes.bullet_list(classes=["references"])
+        for key, entry in sorted(entries.items(), key=lambda item: _authors(item[1]).lower()):
+            if ("citedby" in entry.fields) == (self.arguments[0] == "sources"):
+                text = _describe(entry)
+                if "citedby" in entry.fields:
+                    paper = entries[entry.fields["citedby"]]
+                    text += f" As cited by [{_surnames(paper)}](references.md#{paper.key})."
+                content, _ = self.parse_inline(text)
+                listing += nodes.list_item("", nodes.paragraph("", "", *content), ids=[key])
+                add_anchor(self.env, key, _surnames(entry))
+        return [listing]
+
+
+def _describe(entry: Entry) -> str:
+    """Return an entry as Markdown, with only the fields it has."""
+    fields = {name.lower(): _plain(value) for name, value in entry.fields.items()}
+    forms = {
+        "journal": "*{}*",
+        "publisher": "{}",
+        "volume": "volume {}",
+        "number": "number {}",
+        "pages": "pages {}",
+        "eid": "article {}",
+        "doi": "[doi:{0}](https://doi.org/{0})",
+        "note": "{}",
+    }
+    year = f" ({fields['year']})." if "year" in fields else ""
+    details = ", ".join(form.format(fields[name]) for name, form in forms.items() if name in fields)
+    return f"**{_authors(entry)}{year}** {fields['title']}. {details}".rstrip(". ") + "."
+
+
+def _authors(entry: Entry) -> str:
+    return _joined([_name(person) for person in entry.persons["author"]])
+
+
+def _surnames(entry: Entry) -> str:
+    return _joined([_name(person).split(",")[0] for person in entry.persons["author"]])
+
+
+def _name(person: Person) -> str:
+    return _plain(str(person))
+
+
+def _joined(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _plain(latex: str) -> str:
+    return Text.from_latex(latex).render_as("text")
