@@ -97,7 +97,7 @@ def test_lines_come_in_any_order_and_names_are_the_users_own():
         ("2*mu*I", "mu*", "line 2: the expression ends"),
         ("2*mu*I", "__import__('os')", "line 2: '_' is not expected"),
         ("1/10", "9^9^9^9", "line 6: the exponent .* is beyond the limit"),
-        ("1/10", "((9^99)^99)^99", "line 6: a number is beyond the limit"),
+        ("1/10", "((9^99)^99)^99", "line 6: a power has too many digits"),
         ("1/10", "1e999999999", "line 6: .*beyond the limit"),
         ("1/10", "exp(exp(exp(9)))", "line 6: a number is beyond the limit"),
         ("1/10", "exp(1e200*log(9))", "line 6: the exponent"),

@@ -42,7 +42,7 @@ def plot_trajectory(
     if strangers := [x for x in shown if x not in run.model.states]:
         raise ModelError(f"'{strangers[0]}' is not a compartment.")
     for x in shown:
-        style = {"color": colours(run.model)[x], "label": f"${latex(x)}$"} | line
+        style: dict[str, Any] = {"color": colours(run.model)[x], "label": f"${latex(x)}$"} | line
         ax.plot(run.times, run[x.name], **style)
         if equilibrium is not None and (equilibrium.state[x] > 0 or not log):
             ax.axhline(equilibrium.state[x], color=style["color"], linestyle=":", linewidth=1.2)
@@ -66,7 +66,8 @@ def plot_eigenvalues(eigenvalues: ArrayLike, *, ax: Axes | None = None, **marker
         ax.axvline(0, color="#555555", linewidth=1)
         shade = plt.Rectangle((0, 0), 1e12, 1, color="#D55E00", alpha=0.08, linewidth=0)
         ax.add_artist(shade).set_transform(ax.get_xaxis_transform())  # leaves the limits alone
-    ax.plot(points.real, points.imag, **({"linestyle": "none", "marker": "o"} | marker))
+    marker.setdefault("marker", "o")
+    ax.plot(points.real, points.imag, linestyle="none", **marker)
     ax.set(xlabel="real part", ylabel="imaginary part")
     ax.margins(0.12)
     if "label" in marker:

@@ -1,14 +1,14 @@
 """Equations and tables for a notebook."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Integral, Number
 from typing import Any
 
+import numpy as np
 import sympy as sp
 from IPython.display import display
 
 from epilib._model.errors import ModelError
-from epilib._model.typeset import aligned, inline, latex, markdown_table, number
+from epilib._model.typeset import aligned, inline, latex, markdown_table, number, powers_of_ten
 
 
 def show_math(equations: Mapping[Any, Any], *, terms_per_line: int | None = None) -> None:
@@ -37,12 +37,12 @@ def show_table(header: Iterable[Any], rows: Iterable[Iterable[Any]], *, digits: 
     """Display a table. Strings are Markdown, sympy is typeset and floats are rounded."""
 
     def cell(value: Any) -> str:
-        if isinstance(value, bool | Integral) or not isinstance(value, Number | sp.Basic):
-            is_list = isinstance(value, list | tuple)
-            return ", ".join(map(cell, value)) if is_list else inline(str(value))
-        if isinstance(value, sp.Basic) and not value.is_Float:
-            return inline(f"${latex(value)}$")
-        return number(value, digits).replace("-", "−")
+        if isinstance(value, list | tuple | np.ndarray):
+            return ", ".join(map(cell, value))
+        if isinstance(value, float | complex | sp.Float):
+            text = number(value, digits)
+            return f"${powers_of_ten(text)}$" if "e" in text else text.replace("-", "−")
+        return inline(f"${latex(value)}$" if isinstance(value, sp.Basic) else str(value))
 
     titles, body = [cell(title) for title in header], [[cell(x) for x in row] for row in rows]
     if any(len(row) != len(titles) for row in body):

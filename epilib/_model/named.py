@@ -14,6 +14,8 @@ class Named(Mapping[Any, Any]):
     It can be passed to sympy's ``subs``, and shows itself as equations in a notebook.
     """
 
+    _items: dict[Any, Any]
+
     def __init__(self, items: Mapping[Any, Any] | Iterable[tuple[Any, Any]] = ()) -> None:
         pairs = items._items if isinstance(items, Named) else dict(items)
         self._items = {_symbol(key): value for key, value in pairs.items()}

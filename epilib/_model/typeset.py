@@ -73,12 +73,13 @@ def _rank(expr: sp.Expr) -> int:
 def latex(expr: Any) -> str:
     """Return LaTeX for a sympy object or a number. Floats are rounded."""
     if isinstance(expr, float | complex):
-        return re.sub(r"e([+-])0*(\d+)", _power_of_ten, number(expr))
+        return powers_of_ten(number(expr))
     return _Printer({"ln_notation": True, "mat_delim": "("}).doprint(expr)
 
 
-def _power_of_ten(match: re.Match[str]) -> str:
-    return rf" \times 10^{{{match[1].strip('+')}{match[2]}}}"
+def powers_of_ten(text: str) -> str:
+    """Turn a printed number's ``e-05`` into LaTeX."""
+    return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
 
 
 def number(value: Any, digits: int = 6) -> str:
