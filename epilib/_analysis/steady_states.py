@@ -1,0 +1,242 @@
+"""Every nonnegative equilibrium of a model, with its stability."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import mpmath
+import sympy as sp
+
+from epilib._analysis import disease_free as dfe
+from epilib._analysis.budget import attempt
+from epilib._analysis.conservation import Total, conserved_totals
+from epilib._analysis.elimination import Unsolved, eliminate
+from epilib._analysis.exact_roots import BITS, Point, formulas, positive_points
+from epilib._analysis.linearisation import System, coincide, pieces, precise
+from epilib._analysis.root_search import search
+from epilib._analysis.terms import Rates
+from epilib._model.errors import ModelError
+from epilib._model.model import Model
+from epilib._model.named import Named
+from epilib._model.typeset import Displayed, escape, latex, markdown_table
+
+SECONDS = 2.0
+_VERDICTS = {True: "stable", False: "unstable", None: "undecided by linearisation"}
+
+
+@dataclass(frozen=True, repr=False)
+class Equilibrium(Displayed):
+    """A nonnegative state at which every rate of change is zero.
+
+    Attributes:
+        state: The size of each compartment. An empty one is exactly 0.
+        eigenvalues: Those of the Jacobian, without the zeros of conserved totals, rightmost first.
+        stable: Whether it is locally asymptotically stable; None if linearisation cannot tell.
+        endemic: Whether any infected compartment is occupied.
+    """
+
+    state: Named
+    eigenvalues: tuple[complex, ...]
+    stable: bool | None
+    endemic: bool
+
+    def _repr_markdown_(self) -> str:
+        return _table([self])
+
+
+@dataclass(frozen=True, repr=False)
+class Equilibria(Displayed, Sequence[Equilibrium]):
+    """A model's nonnegative equilibria, as a sequence in ascending order of total infection.
+
+    Attributes:
+        disease_free: The one at which R0 is defined, or None if there is no such state.
+        complete: Whether it is proved that these exist and that there is no other, apart from
+            a continuum of disease-free states, which ``reason`` then mentions.
+        reason: How the list was found, in words.
+    """
+
+    _found: tuple[Equilibrium, ...]
+    disease_free: Equilibrium | None
+    complete: bool
+    reason: str
+
+    @property
+    def endemic(self) -> tuple[Equilibrium, ...]:
+        """Those with some infection."""
+        return tuple(point for point in self._found if point.endemic)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._found[index]
+
+    def __len__(self) -> int:
+        return len(self._found)
+
+    def _repr_markdown_(self) -> str:
+        return f"{_table(self) if self else 'No equilibrium was found.'}\n\n{escape(self.reason)}"
+
+
+def equilibria(model: Model) -> Equilibria:
+    """Find the nonnegative solutions of f(x) = 0, with each conserved total at its value.
+
+    Rational equations, with or without ``min`` and ``max``, are solved by exact elimination,
+    which proves the list complete. Other equations, and those that take too long, get a seeded
+    numerical search. Stability comes from the Routh-Hurwitz test at 120 digits.
+    """
+    dfe.require_epidemic(model, "equilibria")
+    model.require_values()
+    if not dfe.has_values(model):
+        raise ModelError("equilibria need numbers. Define the model's undefined functions first.")
+    rhs = tuple(f.xreplace(model.values) for f in model.rhs)
+    if not all(map(dfe.is_finite, rhs)):
+        raise ModelError("at these values the equations divide by zero.")
+    totals = conserved_totals(model, rhs)
+    with mpmath.workprec(BITS):
+        system = System(model, totals)
+        points, complete, notes = _solve(system, _with_totals(model, totals))
+        free = _disease_free_point(model)
+        if free and not any(_same(free, point) for point in points):
+            points[free] = True
+        found = {point: _classified(system, point, simple) for point, simple in points.items()}
+        chosen = next((e for point, e in found.items() if free and _same(free, point)), None)
+    ordered = sorted(found.values(), key=lambda e: _order(model, e))
+    return Equilibria(
+        tuple(ordered), chosen, complete, " ".join([*notes, *_counters(model, found)])
+    )
+
+
+def endemic_formulas(model: Model) -> tuple[Named, ...]:
+    """Return the endemic equilibria in terms of the parameters, as far as square roots reach.
+
+    Each solves f(x) = 0, and is an equilibrium wherever its entries are real and nonnegative.
+    Those for which this holds at the model's values come first. Equilibria with no such formula,
+    or none found within a few seconds, are left out: ``equilibria`` gives them as numbers.
+    """
+    dfe.require_epidemic(model, "equilibria")
+    found = _formulas(_with_totals(model, conserved_totals(model)), model.states, model.infected)
+    return tuple(sorted(found, key=lambda s: not all(dfe.admissible(model, v) for v in s.values())))
+
+
+@lru_cache(maxsize=16)
+def _formulas(equations: Rates, states: tuple, infected: tuple) -> tuple[Named, ...]:
+    found: list[Named] = []
+
+    def derive() -> None:
+        for branch in eliminate(equations, states):
+            if branch.isolated:
+                found.extend(map(Named, formulas(branch, states)))
+
+    try:
+        attempt(derive, SECONDS)
+    except Unsolved:
+        pass
+    return tuple(state for state in found if any(state[x] != 0 for x in infected))
+
+
+def _with_totals(model: Model, totals: tuple[Total, ...]) -> Rates:
+    levels = {pivot: form - value for pivot, form, value in totals}
+    return tuple(levels.get(x, f) for x, f in zip(model.states, model.rhs, strict=True))
+
+
+def _solve(system: System, equations: Rates) -> tuple[dict[Point, bool], bool, list[str]]:
+    """Return the solutions, each with whether it is fully precise; if that is all; and how."""
+    try:
+        exact = attempt(lambda: _solve_exactly(system, equations), SECONDS)
+        obstacle = "exact elimination took too long"
+    except Unsolved as error:
+        exact, obstacle = None, str(error)
+    if exact is None:
+        points: dict[Point, bool] = {}
+        for point, simple in search(system, equations):
+            if not any(_same(point, other) for other in points):
+                points[point] = simple
+        notes = [f"The list comes from a numerical search and may be incomplete: {obstacle}."]
+        degenerate = "Some are degenerate, and may each stand for a continuum."
+        return points, False, notes if all(points.values()) else [*notes, degenerate]
+    found, continuum = exact
+    notes = ["The list is complete, by exact elimination and real-root isolation."]
+    if continuum:
+        found = [point for point in found if _infection(system.model, point)]
+        notes.append("The disease-free states form a continuum, of which one at most is shown.")
+    return dict.fromkeys(found, True), True, notes
+
+
+def _solve_exactly(system: System, equations: Rates) -> tuple[list[Point], bool]:
+    model = system.model
+    infected = {model.states.index(x) for x in model.infected}
+    points: list[Point] = []
+    continuum = False
+    for smooth, choice in _smooth_pieces(equations, model):
+        for branch in eliminate(smooth, model.states):
+            if not branch.isolated:
+                if infected & {*branch.free, *(step[0] for step in branch.steps)}:
+                    raise Unsolved("the endemic states may form a continuum")
+                continuum = True
+                continue
+            for point in positive_points(branch, len(model.states)):
+                holds = all(coincide(*system.at(pair, point)) for pair in choice.items())
+                if holds and not any(_same(point, other) for other in points):
+                    points.append(point)
+    return points, continuum
+
+
+def _smooth_pieces(equations: Rates, model: Model) -> Iterator[tuple[Rates, dict]]:
+    """Yield the equations with values, once for each choice of argument in each min and max."""
+    corners = pieces(equations, model.states)
+    for arguments in product(*(corner.args for corner in corners)):
+        choice, smooth = dict(zip(corners, arguments, strict=True)), equations
+        while pieces(smooth, model.states):
+            smooth = tuple(f.xreplace(choice) for f in smooth)
+        yield tuple(f.xreplace(model.values) for f in smooth), choice
+
+
+def _disease_free_point(model: Model) -> Point | None:
+    try:
+        return tuple(precise(v.xreplace(model.values)) for v in dfe.disease_free(model).values())
+    except ModelError:
+        return None
+
+
+def _classified(system: System, point: Point, simple: bool) -> Equilibrium:
+    eigenvalues, stable = system.stability(point)
+    if not simple:  # known to a few digits only, so only plain growth counts
+        plain = eigenvalues and eigenvalues[0].real > 1e-4 * max(map(abs, eigenvalues)) > 1e-12
+        stable = False if plain else None
+    state = Named(zip(system.model.states, map(float, point), strict=True))
+    return Equilibrium(state, eigenvalues, stable, _infection(system.model, point))
+
+
+def _infection(model: Model, point: Point) -> bool:
+    return any(size for x, size in zip(model.states, point, strict=True) if x in model.infected)
+
+
+def _same(a: Point, b: Point) -> bool:
+    return all(map(coincide, a, b))
+
+
+def _order(model: Model, point: Equilibrium) -> tuple[float, ...]:
+    sizes = (sum(point.state[x] for x in model.infected), *(-v for v in point.state.values()))
+    return tuple(float(f"{size:.12g}") for size in sizes)
+
+
+def _counters(model: Model, found: dict[Point, Equilibrium]) -> Iterator[str]:
+    idle = [x.name for x in model.states if not any(f.has(x) for f in model.rhs)]
+    if idle and not any(point.endemic for point in found.values()):
+        yield (
+            f"An endemic state would need {', '.join(idle)} to stop growing; "
+            "leave out compartments that only count to study the others."
+        )
+
+
+def _table(points: Sequence[Equilibrium]) -> str:
+    header = ["Equilibrium", *(f"${latex(x)}$" for x in points[0].state), "Stability"]
+    rows = (
+        [
+            "endemic" if point.endemic else "disease-free",
+            *(f"${latex(size)}$" for size in point.state.values()),
+            _VERDICTS[point.stable],
+        ]
+        for point in points
+    )
+    return markdown_table(header, rows)

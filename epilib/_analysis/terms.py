@@ -1,0 +1,57 @@
+"""The right-hand sides as sums of terms, and the combinations in which terms cancel."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import sympy as sp
+from sympy.polys.matrices import DomainMatrix
+
+Symbols = tuple[sp.Symbol, ...]
+Rates = tuple[sp.Expr, ...]
+Terms = dict[sp.Expr, sp.Expr]  # a function of the state -> its constant coefficient
+Whole = Callable[[sp.Expr, sp.Expr], bool]
+
+
+def summands(expr: sp.Expr, states: Symbols, whole: Whole | None = None) -> list[sp.Expr]:
+    """Multiply out the sums that hold a state, except where ``whole(factor, rest)`` is true."""
+    if expr.free_symbols.isdisjoint(states):
+        return [expr]
+    if expr.is_Add:
+        return [term for part in expr.args for term in summands(part, states, whole)]
+    if expr.is_Mul:
+        choices = (
+            [part] if whole and whole(part, expr / part) else summands(part, states, whole)
+            for part in expr.args
+        )
+        return [sp.Mul(*choice) for choice in product(*choices)]
+    return [expr]
+
+
+def collected(expr: sp.Expr, states: Symbols, whole: Whole | None = None) -> Terms:
+    """Return the coefficient of each function of the state in an expression."""
+    terms: Terms = defaultdict(lambda: sp.S.Zero)
+    for term in summands(expr, states, whole):
+        coefficient, shape = term.as_independent(*states, as_Add=False)
+        terms[shape] += coefficient
+    return {shape: coefficient for shape, coefficient in terms.items() if coefficient != 0}
+
+
+def cancelling(rows: Sequence[Terms]) -> dict[int, list[sp.Expr]]:
+    """Return a basis of the weights w for which the sum of w[i] * rows[i] is zero.
+
+    Each is keyed by its first nonzero position, where it is 1 and the others are 0.
+    """
+    shapes = dict.fromkeys(shape for row in rows for shape in row)
+    entries = [[row.get(shape, sp.S.Zero) for row in reversed(rows)] for shape in shapes]
+    matrix = DomainMatrix.from_list_sympy(len(shapes), len(rows), entries).to_sparse().to_field()
+    echelon, pivots = matrix.rref()
+    basis = [w[::-1] for w in echelon.nullspace_from_rref(pivots).to_Matrix().tolist()[::-1]]
+    return {next(i for i, weight in enumerate(w) if weight != 0): w for w in basis}
+
+
+def is_negative(coefficient: sp.Expr) -> bool:
+    """Whether a coefficient reads as negative: ``p - 1`` does and ``1 - p`` does not."""
+    top = sp.numer(coefficient)
+    size = top.xreplace(dict.fromkeys(top.free_symbols, sp.Rational(1, 1000)))
+    return bool(size.is_negative)
