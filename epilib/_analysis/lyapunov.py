@@ -1,0 +1,108 @@
+"""Does one equilibrium attract every start with infection present?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import sympy as sp
+
+from epilib._analysis.budget import attempt
+from epilib._analysis.lyapunov_certificate import Certificate, spell
+from epilib._analysis.lyapunov_endemic import prove_endemic
+from epilib._analysis.lyapunov_extinction import Extinction
+from epilib._analysis.lyapunov_system import Obstacle, System
+from epilib._analysis.steady_states import Equilibria, equilibria
+from epilib._model.errors import ModelError
+from epilib._model.model import Model
+from epilib._model.typeset import Displayed, escape
+
+SECONDS = 3.0  # of CPU time for one search
+
+
+@dataclass(frozen=True, repr=False)
+class GlobalStability(Displayed):
+    """The answer, with its proof where there is one.
+
+    Attributes:
+        status: ``"proved"``, ``"refuted"`` or ``"undecided"``.
+        reason: What was shown, or what stood in the way, in plain text.
+        certificates: The proof. A model without values may have two, each with its conditions.
+        equilibrium: ``"disease-free"`` or ``"endemic"``; None unless the values select one.
+        function: The Lyapunov function. ``S_star`` is the endemic value of S.
+        derivative: Its derivative along the flow, as a sum of nonpositive terms.
+        region: The starts that are attracted, in plain text.
+    """
+
+    status: str
+    reason: str
+    certificates: tuple[Certificate, ...] = ()
+    equilibrium: str | None = None
+    function: sp.Expr | None = None
+    derivative: sp.Expr | None = None
+    region: str | None = None
+
+    def _repr_markdown_(self) -> str:
+        heading = f"**Global stability: {self.status}.** "
+        proofs = [certificate._repr_markdown_() for certificate in self.certificates]
+        lead = [] if self.status == "proved" else [escape(self.reason)]
+        return heading + "\n\n".join([*lead, *proofs])
+
+
+def global_stability(model: Model) -> GlobalStability:
+    """Decide whether one equilibrium attracts every start with infection present.
+
+    It is proved by a linear function of the infected compartments at the disease-free state, or
+    a Goh-Volterra function at an endemic one, with each hypothesis of LaSalle's principle
+    verified. It is refuted by two stable equilibria, or by a complete list of unstable ones.
+    A model without values is proved only if both functions are found, each with its conditions.
+    """
+    if len(model.values) < len(model.parameters):
+        return _without_values(model)
+    try:
+        found = equilibria(model)
+    except ModelError as error:
+        return GlobalStability("undecided", f"The equilibria are not known: {error}")
+    if reason := _refutation(model, found):
+        return GlobalStability("refuted", reason)
+    if len(found.endemic) > 1:
+        reason = "There are several endemic equilibria, and starts at one never reach another."
+        return GlobalStability("undecided", reason)
+    if found.endemic:
+        proof = search(lambda: prove_endemic(System(model), found.endemic[0].state))
+    else:
+        proof = search(lambda: Extinction(System(model)).prove())
+    if isinstance(proof, str):
+        return GlobalStability("undecided", f"No proof either way: {proof}.")
+    summary = (proof.equilibrium, proof.function, proof.derivative, spell(proof.starts))
+    return GlobalStability("proved", proof.claim(), (proof,), *summary)
+
+
+def search(prove: Callable[[], Certificate]) -> Certificate | str:
+    """Return the certificate, or what stood in its way."""
+    try:
+        return attempt(prove, SECONDS) or f"the search was stopped after {SECONDS:g} seconds"
+    except Obstacle as obstacle:
+        return str(obstacle)
+
+
+def _refutation(model: Model, found: Equilibria) -> str | None:
+    stable = sum(equilibrium.stable is True for equilibrium in found)
+    if stable > 1:
+        return f"{stable} equilibria are stable, so the outcome depends on the start."
+    counters = [x for x in model.states if not any(rate.has(x) for rate in model.rhs)]
+    listed = found.complete and not counters and "continuum" not in found.reason
+    if listed and len(found) and all(equilibrium.stable is False for equilibrium in found):
+        return "Every equilibrium is unstable, and the list of equilibria is complete."
+    return None
+
+
+def _without_values(model: Model) -> GlobalStability:
+    tries = {
+        "disease-free": search(lambda: Extinction(System(model)).prove()),
+        "endemic": search(lambda: prove_endemic(System(model), None)),
+    }
+    proofs = tuple(proof for proof in tries.values() if isinstance(proof, Certificate))
+    if len(proofs) == 2:
+        return GlobalStability("proved", " ".join(proof.claim() for proof in proofs), proofs)
+    gaps = [f"for the {name} state, {why}" for name, why in tries.items() if isinstance(why, str)]
+    reason = f"Some parameters have no value, and there is no general proof: {'; '.join(gaps)}."
+    return GlobalStability("undecided", reason, proofs)
