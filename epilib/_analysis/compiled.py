@@ -25,12 +25,13 @@ Symbols = tuple[sp.Symbol, ...]
 # The integrator calls this thousands of times, so it works on plain floats and reuses its result.
 # A trial step outside the equations' domain gets an absurd slope, and is retried shorter.
 _FIELD = """
-def bind(p, origin, allowance):
+def bind(p, origin, allowance, review):
     [{parameters}] = p
     out = numpy.empty({size})
     view = memoryview(out)
     def field(y, t):
-        next(allowance)
+        if next(allowance):
+            review(t)
         [{states}] = y.tolist()
         t += origin
         try:
@@ -107,10 +108,11 @@ class Compiled:
         return empty if unfed == empty else self._absent(unfed, off)
 
     def _field(self, absent: Indices, logged: Indices) -> Callable[..., Callable[..., np.ndarray]]:
-        """Return ``bind(p, origin, allowance)``, which makes the integrator's ``field(y, t)``.
+        """Return ``bind(p, origin, allowance, review)``, which makes a ``field(y, t)``.
 
         ``absent`` compartments are held at 0 and ``logged`` ones are carried as logarithms. The
-        field counts time from ``origin`` and raises StopIteration when ``allowance`` runs out.
+        field counts time from ``origin``. Each call draws from the iterator ``allowance``, so it
+        raises StopIteration when that runs out, and calls ``review(t)`` on drawing True.
         """
         zero = {self.y[i]: sp.S.Zero for i in absent}
         logs = {self.y[i] for i in logged}
@@ -164,7 +166,9 @@ def _rooted(rate: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:
     return rate.xreplace({x: sp.Max(x.base, 0) ** x.exp for x in roots})
 
 
-_compile = functools.lru_cache(maxsize=128)(Compiled)
+@functools.lru_cache(maxsize=128)
+def _compile(states: Symbols, parameters: Symbols, rhs: tuple[sp.Expr, ...]) -> Compiled:
+    return Compiled(states, parameters, rhs)
 
 
 def compiled(model: Model) -> Compiled:

@@ -10,7 +10,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import repeat
+from itertools import cycle, islice, repeat
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint, solve_ivp
@@ -24,7 +24,9 @@ Method = Callable[[Field, list[float], np.ndarray, float, list[float]], np.ndarr
 
 _QUICK, _QUICK_WORK = 1e-10, 2500  # relative tolerance; evaluations in the whole run
 _TIGHT, _TIGHT_WORK = 1e-13, 1_000_000  # the same, with evaluations counted between landmarks
+_REVIEWS = [False] * 5000 + [True]  # how often a careful run must show that time is passing
 _NOTHING, _HUGE = 1e-300, 1e100
+_REBOUND = 20  # the largest rise, in e-folds, that the quick tolerance can be trusted with
 
 
 def lsoda(
@@ -45,7 +47,7 @@ def runge_kutta(
 ) -> np.ndarray:
     """Integrate by a one-step method that shares nothing with LSODA: DOP853, or Radau if stiff."""
 
-    def by(method: str, allowance: Iterator[None]) -> np.ndarray:
+    def by(method: str, allowance: Iterator[object]) -> np.ndarray:
         def slope(time: float, state: np.ndarray) -> np.ndarray:
             next(allowance)
             return field(state, time).copy()
@@ -78,12 +80,14 @@ class Orbit:
     p: list[float]
     infected: Indices
     method: Method = lsoda
+    _rebound = 0.0
+
+    def __post_init__(self) -> None:
+        empty, off = (tuple(i for i, x in enumerate(v) if x == 0) for v in (self.start, self.p))
+        self._absent = self.system.absent(empty, off)
 
     def solve(self, times: np.ndarray, *, ordinary: bool = True) -> np.ndarray:
         """Return the states at the times, trying the quick way first if it may be ``ordinary``."""
-        empty, off = (tuple(i for i, x in enumerate(v) if x == 0) for v in (self.start, self.p))
-        self._absent = self.system.absent(empty, off)
-        self._stops = [*landmarks(self.system, self.p, times[0], times[-1]), float(times[-1])]
         if ordinary and not any(0 < y < 1e-100 for y in self.start):
             self._allowance = repeat(None, _QUICK_WORK)
             try:
@@ -92,12 +96,20 @@ class Orbit:
                 pass
         return self._march(times, self._carefully)
 
+    def settle(self, times: np.ndarray) -> np.ndarray:
+        """Follow cheaply an orbit that only decays or comes to rest, and refuse any other.
+
+        A rebound from a trough magnifies earlier errors, which are then too large for it.
+        """
+        self._allowance = repeat(None, 2 * _QUICK_WORK)
+        return self._march(times, self._settling)
+
     def _march(self, times: np.ndarray, advance: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         values = np.empty((len(times), len(self.start)))
         values[0], done = self.start, 1
         self._t, self._y = float(times[0]), self.start
         self._logs: dict[int, float] = {}  # outlives underflow from one piece to the next
-        for stop in self._stops:
+        for stop in [*landmarks(self.system, self.p, times[0], times[-1]), float(times[-1])]:
             length = 0.0
             while self._t < stop:
                 length = self._opening(stop - self._t, length)
@@ -130,6 +142,14 @@ class Orbit:
     def _quickly(self, t: np.ndarray) -> np.ndarray:
         return self._piece(t, (), _QUICK, self._floors, self._allowance)
 
+    def _settling(self, t: np.ndarray) -> np.ndarray:
+        positive = tuple(i for i, x in enumerate(self._y) if x > 0 or i in self._logs)
+        probes = np.union1d(t, np.linspace(0, t[-1], 64))
+        values = self._piece(probes, positive, _QUICK, self._floors, self._allowance)
+        if self._rebound > _REBOUND:
+            raise SolverError("the orbit rebounds")
+        return values[probes.searchsorted(t)]
+
     def _carefully(self, t: np.ndarray) -> np.ndarray:
         """Use logarithms wherever they exist: a compartment may reach 0, or be fed from it."""
         positive = tuple(i for i, x in enumerate(self._y) if x > 0 or i in self._logs)
@@ -137,12 +157,14 @@ class Orbit:
         infected = tuple(i for i in positive if i in self.infected)
         for logged, floors in ((positive, self._floors), (infected, coarse)):
             try:
-                return self._piece(t, logged, _TIGHT, floors, repeat(None, _TIGHT_WORK))
+                return self._piece(t, logged, _TIGHT, floors, islice(cycle(_REVIEWS), _TIGHT_WORK))
             except SolverError:
                 continue
         try:
             rough, fine = (
-                self._piece(t, (), _TIGHT, [k * x for x in coarse], repeat(None, _TIGHT_WORK))
+                self._piece(
+                    t, (), _TIGHT, [k * x for x in coarse], islice(cycle(_REVIEWS), _TIGHT_WORK)
+                )
                 for k in (30, 1)
             )
             if (abs(rough - fine) > 1e-7 * abs(fine).max(axis=0) + 1e4 * coarse[0]).any():
@@ -154,11 +176,24 @@ class Orbit:
             ) from None
         return fine
 
-    def _field(self, logged: Indices, allowance: Iterator[None]) -> Field:
-        return self.system.field(self._absent, logged)(self.p, self._t, allowance)
+    def _field(self, logged: Indices, allowance: Iterator[object]) -> Field:
+        seen = math.inf
+
+        def review(t: float) -> None:
+            nonlocal seen
+            if abs(t - seen) <= 1e-9 * t:
+                raise SolverError("the step size collapsed")
+            seen = t
+
+        return self.system.field(self._absent, logged)(self.p, self._t, allowance, review)
 
     def _piece(
-        self, t: np.ndarray, logged: Indices, rtol: float, floors: list[float], work: Iterator[None]
+        self,
+        t: np.ndarray,
+        logged: Indices,
+        rtol: float,
+        floors: list[float],
+        work: Iterator[object],
     ) -> np.ndarray:
         """Return the states at the times ``t``, counted from now, or raise SolverError."""
         y, atol = list(self._y), list(floors)
@@ -171,9 +206,10 @@ class Orbit:
         except ValueError:  # Radau's linear algebra refuses NaN
             raise SolverError("the equations have no value") from None
         logs = {i: values[-1, i] for i in logged}
-        for i in logged:
-            column = values[:, i]
-            values[:, i] = np.where(column > -1e15, np.exp(np.minimum(column, 300)), np.nan)
+        if logged:
+            u = values[:, logged]
+            self._rebound = (u - np.minimum.accumulate(u)).max()
+            values[:, logged] = np.where(u > -1e15, np.exp(np.minimum(u, 300)), np.nan)
         if not abs(values).max() < _HUGE:
             raise SolverError("the solution is not finite")
         if values.min() < 0:  # only what is within the tolerance of 0 becomes 0

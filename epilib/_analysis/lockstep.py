@@ -15,7 +15,7 @@ _TOLERANCE = 1e-9
 _PATIENCE, _REVIEW = 150, 25  # steps before the first review of progress, and between reviews
 
 # Costs in units of one orbit's share of a step. They affect speed, not accuracy.
-_OVERHEAD, _ALONE = 600, 3000
+_OVERHEAD, _ALONE = 600, 1500
 
 # Rows of the workspace: the state, then step times slope at each stage.
 _STAGES = [np.append(1, DOP853.A[s, :s]) for s in range(1, DOP853.n_stages)]
@@ -24,29 +24,33 @@ _ENDS = np.array([[1, *DOP853.B], [0, *DOP853.E5[:-1]], [0, *DOP853.E3[:-1]]])
 
 def lockstep(
     system: Compiled, start: np.ndarray, p: list[Any], times: np.ndarray, values: np.ndarray
-) -> np.ndarray:
-    """Fill ``values[orbit, time, state]`` and return which orbits were finished.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Fill ``values[orbit, time, state]`` as far as each orbit gets.
+
+    Returns the time at which each was left, and its state there.
 
     ``start`` has one column for each orbit. Each of ``p`` is a number or one value for each.
     """
-    finished = np.zeros(start.shape[1], dtype=bool)
-    if not system.autonomous or not _worthwhile(len(times) + 2 * _PATIENCE, len(finished)):
-        return finished
+    reached, last = np.full(start.shape[1], times[0]), start.copy()
+    if not system.autonomous or not _worthwhile(len(times) + _PATIENCE, len(reached)):
+        return reached, last
     elapsed = np.append(times - times[0], np.inf)
     span, values[:, 0] = elapsed[-2], start.T
     y, h = start.copy(), _first_step(system, start, p, span)
     orbit, t, due = np.arange(len(h)), np.zeros_like(h), np.ones(len(h), dtype=int)
-    for count in range(len(times) + _ALONE):
-        if count % _REVIEW == 0:
-            keep = (due < len(times)) & ((y == 0) | (abs(y) > 1e-250)).all(axis=0)
+    for count in range(len(times) + 3 * _ALONE):
+        running = due < len(times)
+        if count % _REVIEW == 0 or not running.any():
+            reached[orbit], last[:, orbit] = np.where(running, times[0] + t, times[-1]), y
+            keep = running & ((y == 0) | (abs(y) > 1e-250)).all(axis=0)
             if count >= _PATIENCE:
                 keep &= _worthwhile((span - t) / h + len(times) - due, keep.sum())
             orbit, t, h, due, y = orbit[keep], t[keep], h[keep], due[keep], y.compress(keep, axis=1)
             p = [value[keep] if np.ndim(value) else value for value in p]
             work = np.empty((1 + DOP853.n_stages, *y.shape))
-        running = due < len(times)
-        if not running.any():
-            break
+            running = running[keep]
+            if not keep.any():
+                break
         gap = elapsed[due] - t
         step = np.where(running, np.minimum(h, gap), 0)
         new, error = _step(system, y, p, step, work, opening=count == 0)
@@ -58,8 +62,7 @@ def lockstep(
         if arrived.any():
             values[orbit[arrived], due[arrived]] = y[:, arrived].T
             due += arrived
-            finished[orbit[due == len(times)]] = True
-    return finished & (abs(values).max(axis=(1, 2)) < 1e100)
+    return reached, last
 
 
 def _worthwhile(steps: Any, orbits: int) -> Any:

@@ -78,7 +78,7 @@ def simulate(model: Model, times: ArrayLike, *, check: bool = False) -> Trajecto
             if gap > _ACCURACY * peak:
                 raise SolverError(
                     f"Two integrators differ on {state} by {gap:.2g}, against a peak of "
-                    f"{peak:.2g}. The solution is too sensitive to trust for so long: shorten the run."
+                    f"{peak:.2g}. The solution is too sensitive: shorten the run."
                 )
     return Trajectory(model, grid, values)
 

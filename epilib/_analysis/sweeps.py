@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,7 +56,7 @@ def sweep(
     times: ArrayLike,
     *,
     executor: Executor | None = None,
-    chunk: int = 2500,
+    chunk: int | None = None,
     in_flight: int = 16,
 ) -> Sweep:
     """Solve the model for many sets of values, each as accurately as ``simulate`` would.
@@ -66,10 +67,12 @@ def sweep(
             element by element, and broadcast as in NumPy: scalars and grids work too.
         times: Increasing times, the start first. Two are enough for a final state.
         executor: Any ``concurrent.futures`` executor, to share out the chunks.
-        chunk: The most sets that are solved together.
+        chunk: The most sets in one piece of work: 2,500, or 50 if the model depends on time.
         in_flight: The most chunks that the executor holds at once.
     """
     grid, arrays = checked_times(times), _broadcast(values)
+    if chunk is None:
+        chunk = 2500 if model.autonomous else 50
     if not all(isinstance(n, int | np.integer) and n > 0 for n in (chunk, in_flight)):
         raise ModelError("chunk and in_flight must be whole numbers, at least 1.")
     sets = next(iter(arrays.values()))
@@ -109,7 +112,7 @@ def _tasks(
 ) -> Iterator[_Task]:
     """Yield each chunk's problem, with the initial values that follow from its parameters."""
     model = model.with_values({name: array.flat[0] for name, array in arrays.items()})
-    system, fixed = compiled(model), model.parameter_vector()
+    system, fixed = compiled(model), np.array(model.parameter_vector())
     swept = {model.symbols([k.removesuffix("(0)")])[0]: array for k, array in arrays.items()}
     for part in parts:
         given = {symbol: array.flat[part] for symbol, array in swept.items()}
@@ -132,9 +135,16 @@ def _solve(task: _Task) -> np.ndarray:
     system, start, p, infectious, times = task
     values = np.zeros((start.shape[1], len(times), len(start)))
     with np.errstate(all="ignore"):
-        finished = lockstep(system, start, p, times, values)
-    for k in np.flatnonzero(~finished):
-        own = [float(value[k]) if isinstance(value, np.ndarray) else value for value in p]
+        reached, last = lockstep(system, start, p, times, values)
+    reached[~(abs(last).max(axis=0) < 1e100)] = times[0]
+    for k in np.flatnonzero(reached < times[-1]):
+        own = [float(value[k] if value.ndim else value) for value in p]
+        if reached[k] > times[0]:
+            with suppress(SolverError):
+                rest = np.append(reached[k], times[times >= reached[k]])
+                orbit = Orbit(system, last[:, k].tolist(), own, infectious)
+                values[k, 1 - len(rest) :] = orbit.settle(rest)[1:]
+                continue
         try:
             values[k] = Orbit(system, start[:, k].tolist(), own, infectious).solve(times)
         except SolverError:

@@ -1,0 +1,127 @@
+"""Elasticities, PRCC and Sobol indices, on functions whose answers are known."""
+
+import numpy as np
+import pytest
+import sympy as sp
+from scipy import stats
+
+from epilib import Model, ModelError, elasticities, paper_model, prcc, sobol, sweep
+
+SIR = Model.from_text(
+    """
+    removal = gamma + mu
+    S' = mu - beta*S*I - mu*S
+    I' = beta*S*I - removal*I
+    infected: I
+    beta = 0.5
+    gamma = 0.09
+    mu = 0.01
+    S(0) = 0.9
+    I(0) = 0.1
+    """
+)
+UNIT = dict.fromkeys("abc", (0, 1))
+
+
+def linear(x):
+    return 2 * x["a"] - x["b"]
+
+
+def test_elasticities_of_r0_are_exact():
+    gamma, mu = SIR.symbols("gamma mu")
+    found = elasticities(SIR)
+    assert found.formulas["gamma"] == -gamma / (gamma + mu)
+    assert list(found.values.values()) == [1, sp.Rational(-9, 10), sp.Rational(-1, 10)]
+    assert "$-0.9$" in found._repr_markdown_()
+
+
+def test_elasticities_of_r0_sum_to_zero_because_it_has_no_time_unit():
+    assert sum(elasticities(paper_model("saturated-seir")).values.values()) == 0
+
+
+def test_elasticities_of_a_formula_see_through_definitions():
+    found = elasticities(SIR, "sqrt(beta)/removal")
+    assert found.values["beta"] == sp.Rational(1, 2)
+    assert found.values["mu"] == sp.Rational(-1, 10)
+
+
+def test_an_elasticity_without_a_value_keeps_its_formula():
+    found = elasticities(SIR, "beta - 0.5")
+    assert list(found.formulas) == list(SIR.symbols("beta")) and not found.values
+    assert "none" in found._repr_markdown_()
+
+
+def test_elasticities_refuse_a_compartment():
+    with pytest.raises(ModelError, match="'I' is not a parameter"):
+        elasticities(SIR, "beta*I")
+
+
+def test_sobol_finds_the_ishigami_indices():
+    def ishigami(x):
+        return np.sin(x["a"]) * (1 + 0.1 * x["c"] ** 4) + 7 * np.sin(x["b"]) ** 2
+
+    a, b, ac = (1 + 0.1 * np.pi**4 / 5) ** 2 / 2, 49 / 8, 0.01 * np.pi**8 * (1 / 18 - 1 / 50)
+    found = sobol(ishigami, dict.fromkeys("abc", (-np.pi, np.pi)), seed=1, samples=4096)
+    for indices, parts in ((found.first_order, [a, b, 0]), (found.total_order, [a + ac, b, ac])):
+        for name, share in zip("abc", np.divide(parts, a + b + ac), strict=True):
+            low, high = indices.intervals[name]
+            assert indices[name] == pytest.approx(share, abs=0.015)
+            assert low < share < high < low + 0.12
+
+
+def test_sobol_shares_a_linear_function_by_squared_weight():
+    found = sobol(linear, UNIT, seed=0)
+    assert list(found.first_order.values.values()) == pytest.approx([0.8, 0.2, 0], abs=0.01)
+    assert "| $c$ | 0.00 (0.00 to 0.00) |" in found._repr_markdown_()
+
+
+def test_prcc_matches_the_partial_correlation_of_gaussian_ranks():
+    # For jointly normal variables, the rank correlation is (6/pi) asin(r/2).
+    a, b = 6 / np.pi * np.arcsin(np.array([2, -1]) / np.sqrt(5) / 2)
+    found = prcc(linear, dict.fromkeys("abc", stats.norm()), seed=0, samples=20_000)
+    assert found["a"] == pytest.approx(a / np.sqrt(1 - b**2), abs=0.005)
+    assert found["b"] == pytest.approx(b / np.sqrt(1 - a**2), abs=0.01)
+    assert abs(found["c"]) < 0.03
+
+
+def test_prcc_of_a_monotone_function_of_one_input():
+    found = prcc(lambda x: np.exp(-9 * x["b"]), UNIT, seed=0)
+    assert list(found.values.values()) == pytest.approx([0, -1, 0])
+
+
+@pytest.mark.parametrize("method", [prcc, sobol])
+def test_the_seed_decides_the_result(method):
+    first, again, other = (method(linear, UNIT, seed=s, samples=64) for s in (3, 3, 4))
+    assert first == again != other
+
+
+def test_a_log_range_is_uniform_in_the_logarithm():
+    seen = {}
+    prcc(lambda x: seen.update(x) or x["a"], {"a": (1e-6, 1, "log")}, seed=0)
+    assert np.median(seen["a"]) == pytest.approx(1e-3, rel=0.02)
+
+
+def test_the_outcome_can_be_a_sweep():
+    def susceptible(sets):
+        return sweep(SIR, sets, [0, 2000])["S"][:, -1]  # (gamma + mu)/beta
+
+    found = prcc(susceptible, {"beta": (0.3, 0.6), "gamma": (0.05, 0.1)}, seed=0, samples=200)
+    assert found["beta"] < -0.9 and found["gamma"] > 0.9
+
+
+@pytest.mark.parametrize("method", [prcc, sobol])
+@pytest.mark.parametrize(
+    ("outcome", "ranges", "samples", "cause"),
+    [
+        (linear, {}, 64, "Give the inputs"),
+        (linear, {"a": (1, 0)}, 64, "range of a"),
+        (linear, {"a": (0, 1, "log")}, 64, "range of a"),
+        (linear, UNIT, 3, "samples"),
+        (lambda x: 1.0, UNIT, 64, "one number for each set"),
+        (lambda x: 0 * x["a"], UNIT, 64, "the same for every set"),
+        (lambda x: np.where(x["a"] > 0.5, np.nan, 1), UNIT, 64, "not finite"),
+    ],
+)
+def test_bad_requests_name_their_cause(method, outcome, ranges, samples, cause):
+    with pytest.raises(ModelError, match=cause):
+        method(outcome, ranges, seed=0, samples=samples)
