@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from epilib._analysis.budget import attempt
 from epilib._analysis.disease_free import disease_free
 from epilib._analysis.terms import Rates, Symbols, cancelling, collected
 from epilib._model.errors import ModelError
@@ -56,6 +57,7 @@ def reduced(model: Model) -> Reduced:
 
 @lru_cache(maxsize=64)
 def _forms(states: Symbols, rhs: Rates, infected: Symbols) -> Named:
-    order = sorted(reversed(states), key=lambda x: x in infected)
-    weights = cancelling([collected(rhs[states.index(x)], states) for x in order])
+    order = [*(x for x in states[::-1] if x not in infected), *infected]
+    rows = [collected(rhs[states.index(x)], states) for x in order]
+    weights = attempt(lambda: cancelling(rows), 2.0) or {}
     return Named({order[i]: sp.Matrix(w).dot(order) for i, w in weights.items()})

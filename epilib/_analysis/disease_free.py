@@ -57,9 +57,9 @@ def disease_free(model: Model) -> Named:
     Of several isolated ones, it is the populated one that is stable while infection is absent.
     """
     exponents = (p.exp.free_symbols for f in model.rhs for p in f.atoms(sp.Pow))
-    powers = set().union(*exponents)
+    fixed = set().union(*exponents, (k for k, value in model.values.items() if value < 0))
     zeros = {name for name, value in model.values.items() if value == 0}
-    for names in (powers, powers | zeros):
+    for names in (fixed, fixed | zeros):
         try:
             state = _choose(model, {k: v for k, v in model.values.items() if k in names})
         except ModelError:
@@ -131,24 +131,22 @@ def vanishing_functions(states: Symbols, rhs: Rates, infected: Symbols) -> list[
 def _uninfected_rates(states: Symbols, rhs: Rates, infected: Symbols) -> Rates:
     zero = dict.fromkeys(infected, sp.S.Zero)
     vanishing = dict.fromkeys(vanishing_functions(states, rhs, infected), sp.S.Zero)
-    rates = {x: f.xreplace(zero).xreplace(vanishing) for x, f in zip(states, rhs, strict=True)}
+    rates = {}
+    for x, f in zip(states, rhs, strict=True):
+        positive, names = sp.posify(f.xreplace(zero).xreplace(vanishing))  # min(0, k) is 0
+        rates[x] = positive.xreplace(names)
+        if not is_finite(rates[x]):
+            raise ModelError(f"the equation of {x} is undefined without infection, so R0 is too.")
     for x in infected:
-        rate = sp.posify(rates.pop(x))[0]
-        if rate != 0 and rate.expand() != 0:
-            sources = [y.name for y in states if y.name in {s.name for s in rate.free_symbols}]
-            raise ModelError(_inflow_message(x, rate, sources))
+        if (rate := rates.pop(x)).expand() != 0:
+            sources = " or ".join(y.name for y in states if rate.has(y))
+            advice = f", or add {sources} to 'infected:' if it carries infection" if sources else ""
+            raise ModelError(
+                f"d{x}/dt is {as_text(rate)} when the infected compartments are empty, so "
+                f"infection arrives from outside them and R0 is not defined. "
+                f"Set that inflow to 0{advice}."
+            )
     return tuple(rates.values())
-
-
-def _inflow_message(x: sp.Symbol, rate: sp.Expr, sources: list[str]) -> str:
-    text = as_text(rate.xreplace({s: sp.Symbol(s.name) for s in rate.free_symbols}))
-    if not is_finite(rate):
-        return f"the equation of {x} is undefined when there is no infection, so R0 is too."
-    advice = f", or add {' or '.join(sources)} to 'infected:' if it carries infection"
-    return (
-        f"d{x}/dt is {text} when the infected compartments are empty, so infection arrives from "
-        f"outside them and R0 is not defined. Set that inflow to 0{advice if sources else ''}."
-    )
 
 
 @lru_cache(maxsize=64)
@@ -180,18 +178,22 @@ def _solve(equations: Rates, unknowns: Symbols) -> tuple[list[State], Symbols]:
             return [], ()
         return found, tuple(x for x in unknowns if any(x not in state for state in found))
     free = max((branch.free for branch in branches if not branch.isolated), key=len, default=())
-    found = [state for b in branches if b.isolated for state in formulas(b, unknowns)]
-    return found, tuple(unknowns[x] for x in free)
+    if free:
+        return [], tuple(unknowns[x] for x in free)
+    try:
+        return [state for branch in branches for state in formulas(branch, unknowns)], ()
+    except Unsolved:
+        return [], ()
 
 
 def _suggestion(model: Model, free: Symbols) -> str:
     """Put one individual, or the initial number, in each compartment that infection drains."""
-    state = dict(model.disease_free)
-    for x in free:
-        terms = summands(model.rhs[model.states.index(x)], model.states)
-        drained = any(term.could_extract_minus_sign() for term in terms)
-        state[x] = model.initial.get(x, sp.Integer(drained))
-    return _line(state)
+    terms = {x: summands(f, model.states) for x, f in zip(model.states, model.rhs, strict=True)}
+    drained = [x for x in free if any(term.could_extract_minus_sign() for term in terms[x])]
+    state = {x: model.initial.get(x, sp.Integer(x in drained)) for x in free}
+    if len(drained) == 1 and drained[0] in model.initial:
+        state[drained[0]] += sum(model.initial.get(x, 0) for x in model.infected)
+    return _line(dict(model.disease_free) | state)
 
 
 def _line(state: State) -> str:

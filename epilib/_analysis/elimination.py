@@ -38,6 +38,10 @@ class Branch:
     def isolated(self) -> bool:
         return len(self.free) == len(self.equations)
 
+    @property
+    def positive(self) -> set[int]:
+        return {*self.free, *(step[0] for step in self.steps)}
+
     def unknowns(self, p: Poly) -> list[int]:
         return [x for x in self.free if any(powers[x] for powers in p)]
 

@@ -9,7 +9,7 @@ import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
 from epilib._analysis.elimination import Branch, Poly, Unsolved
-from epilib._analysis.terms import Symbols
+from epilib._analysis.terms import Symbols, factored
 
 BITS = 400  # every coordinate is known to this relative precision
 Point = tuple[mpmath.mpf, ...]
@@ -35,28 +35,38 @@ def positive_points(branch: Branch, size: int) -> Iterator[Point]:
 
 
 def formulas(branch: Branch, unknowns: Symbols) -> Iterator[dict[sp.Symbol, sp.Expr]]:
-    """Yield the solutions that need no more than a square root and are not plainly negative."""
+    """Yield the solutions that are not plainly negative; raise if they have no formula."""
     roots: list[dict[sp.Symbol, sp.Expr]] = [{}]
     if branch.equations:
         z = unknowns[branch.free[0]]
         factors = (sp.Poly(f.as_expr(), z) for f, _ in branch.equations[0].factor_list()[1])
-        roots = [{z: root} for f in factors for root in _radicals(f.all_coeffs())]
-    state = {unknowns[x]: unknowns[x] for x in branch.free}
+        roots = [{z: root} for f in factors for root in _radicals(f)]
     for x, a, b in reversed(branch.steps):
-        state[unknowns[x]] = sp.factor((-b.as_expr() / a.as_expr()).xreplace(state))
+        for root in roots:
+            step = factored(-b.as_expr() / a.as_expr()).xreplace(root)
+            root[unknowns[x]] = step if _has_radical(step) else factored(step)
     for root in roots:
-        point = {x: state.get(x, sp.S.Zero).xreplace(root) for x in unknowns}
+        point = {x: root.get(x, sp.S.Zero) for x in unknowns}
         if not any(value.is_negative for value in sp.posify(list(point.values()))[0]):
             yield point
 
 
-def _radicals(coefficients: list[sp.Expr]) -> list[sp.Expr]:
-    match [sp.factor(c) for c in coefficients]:
+def _radicals(p: sp.Poly) -> list[sp.Expr]:
+    match p.all_coeffs():
+        case [_]:
+            return []
         case [a, b]:
-            return [-b / a]
+            return [factored(-b / a)]
         case [a, b, c]:
+            a, b, c = map(factored, (a, b, c))
             return [(sign * sp.sqrt(b**2 - 4 * a * c) - b) / (2 * a) for sign in (1, -1)]
-    return []
+    if p.domain.is_Numerical:
+        return [root.evalf() for root in p.real_roots()]
+    raise Unsolved("the solutions have no formula in square roots")
+
+
+def _has_radical(expr: sp.Expr) -> bool:
+    return any(not power.exp.is_Integer for power in expr.atoms(sp.Pow))
 
 
 def _roots(branch: Branch) -> Iterator[Any]:

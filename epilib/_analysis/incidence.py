@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epilib._analysis.terms import Rates, Symbols, collected, is_negative
+from epilib._analysis.terms import Rates, Symbols, collected, is_negative, summands
 
 
 @lru_cache(maxsize=64)
@@ -16,9 +16,9 @@ def new_infections(states: Symbols, rhs: Rates, infected: Symbols) -> tuple[Rate
     term, the guess is every gain that is not drawn from another infected compartment.
     """
     reader = _Reader(states, rhs, infected)
-    for rule in (reader.infects, reader.infects_or_fills, reader.is_not_transfer):
+    for rule in (reader.infects, reader.is_not_transfer):
         found = tuple(
-            sp.Add(*(c * shape for c, shape in reader.gains(x) if rule(x, c, shape)))
+            sp.factor_terms(sp.Add(*(c * s for c, s in reader.gains(x) if rule(x, c, s))))
             for x in infected
         )
         if any(term != 0 for term in found):
@@ -46,11 +46,8 @@ class _Reader:
         if sp.numer(shape).free_symbols & self.others:
             return healthy >= ill
         if any(map(self.is_pool, sp.Mul.make_args(shape))):
-            return ill < 0 and shape.free_symbols & self.infected != {x} or self.only_pools()
-        return healthy > max(ill, self.drawn(c, shape, {x}))
-
-    def infects_or_fills(self, x: sp.Symbol, c: sp.Expr, shape: sp.Expr) -> bool:
-        return self.drawn(c, shape, self.others) > self.drawn(c, shape, self.infected - {x})
+            return ill < 0 and (shape.free_symbols & self.infected != {x} or self.only_pools())
+        return healthy > ill
 
     def is_not_transfer(self, x: sp.Symbol, c: sp.Expr, shape: sp.Expr) -> bool:
         return self.drawn(c, shape, self.infected - {x}) < 0
@@ -58,8 +55,8 @@ class _Reader:
     def drawn(self, c: sp.Expr, shape: sp.Expr, sources: set[sp.Symbol]) -> int:
         """Count the parameters of the closest loss that could pay for a gain; -1 if none can."""
         losses = (self.terms[y].get(shape, sp.S.Zero) for y in sources)
-        parts = (p for loss in losses if is_negative(loss) for p in sp.Add.make_args(loss.expand()))
-        names = (part.free_symbols for part in parts)
+        parts = (p for k in losses if is_negative(k) for p in summands(k, tuple(k.free_symbols)))
+        names = (part.free_symbols for part in parts if part.could_extract_minus_sign())
         return max((len(used) for used in names if used <= c.free_symbols), default=-1)
 
     def only_pools(self) -> bool:

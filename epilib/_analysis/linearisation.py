@@ -15,6 +15,8 @@ from epilib._analysis.terms import Rates, Symbols
 from epilib._model.model import Model
 
 MARGIN = 2**-100  # real parts smaller than this, about 1e-30, count as zero
+LARGEST = 16  # beyond this order, the exact test gives way to floating-point eigenvalues
+STEEP = 1e100  # stands for an infinite slope, such as that of sqrt(I) at 0
 
 
 def precise(number: sp.Expr) -> mpmath.mpf:
@@ -35,7 +37,7 @@ class System:
 
     def at(self, expressions: Rates, point: Point) -> list[mpmath.mpf]:
         """Evaluate just inside the orthant, so that derivatives on its edge are one-sided."""
-        inside = [x or mpmath.ldexp(1, -2 * BITS) for x in point]
+        inside = [x or mpmath.ldexp(1, -(10**6)) for x in point]
         function = _function(expressions, (*self.model.states, *self.model.values))
         return function(*inside, *self.values)
 
@@ -45,25 +47,36 @@ class System:
         entries = self.at(tuple(jacobian(self.model.rhs, self.model.states).flat()), point)
         return [entries[i : i + n] for i in range(0, n * n, n)]
 
-    def stability(self, point: Point) -> tuple[tuple[complex, ...], bool | None]:
+    def stability(self, point: Point, simple: bool) -> tuple[tuple[complex, ...], bool | None]:
         """Return the eigenvalues on the level set of the totals, and what they imply."""
         J, kept = self.jacobian(point), [i for i in range(len(point)) if i not in self.weights]
         rows = [
             [J[i][j] - sum(J[i][k] * w[j] for k, w in self.weights.items()) for j in kept]
             for i in kept
         ]
-        fixed = [[int(mpmath.ldexp(entry, BITS)) for entry in row] for row in rows]
-        stable = True if _decays(fixed, MARGIN) else None if _decays(fixed, -MARGIN) else False
+        fixed = [[int(mpmath.ldexp(min(max(a, -STEEP), STEEP), BITS)) for a in row] for row in rows]
         matrix = np.array([[entry / 2**BITS for entry in row] for row in fixed], dtype=float)
         spectrum = np.linalg.eigvals(matrix.reshape(len(kept), len(kept))).astype(complex)
         spectrum.real[np.abs(spectrum.real) < 1e-14 * np.abs(spectrum).max(initial=0)] = 0
         ordered = sorted(map(complex, spectrum), key=lambda z: (-z.real, -z.imag))
-        return tuple(ordered), None if self._on_a_corner(point) else stable
+        rate = ordered[0].real / (max(map(abs, ordered)) + 1e-12) if ordered else -1
+        if self._on_a_corner(point):
+            stable = None
+        elif not simple:  # the point is known to a few digits, so only plain growth counts
+            stable = False if rate > 1e-4 else None
+        elif len(kept) > LARGEST:
+            stable = rate < 0 if abs(rate) > 1e-9 else None
+        else:
+            stable = True if _decays(fixed, MARGIN) else None if _decays(fixed, -MARGIN) else False
+        return tuple(ordered), stable
 
     def _on_a_corner(self, point: Point) -> bool:
+        """Whether the slightest move changes the branch of a min or max."""
+        moves = [mpmath.ldexp(x, -BITS // 2) * (i + 1) for i, x in enumerate(point)]
+        sides = [tuple(x + k * dx for x, dx in zip(point, moves, strict=True)) for k in (1, -1)]
         for piece in pieces(self.model.rhs, self.model.states):
-            value, *options = self.at((piece, *piece.args), point)
-            if sum(coincide(value, option) for option in options) > 1:
+            left, right = (self.at((*piece.args, piece), side) for side in sides)
+            if left.index(left[-1]) != right.index(right[-1]):
                 return True
         return False
 
@@ -71,11 +84,6 @@ class System:
 def pieces(rhs: Rates, states: Symbols) -> list[sp.Expr]:
     """Return each min and max that depends on the state."""
     return list(sp.ordered({p for f in rhs for p in f.atoms(sp.Min, sp.Max) if p.has(*states)}))
-
-
-def coincide(a: mpmath.mpf, b: mpmath.mpf) -> bool:
-    """Whether two numbers agree to half the working precision."""
-    return bool(abs(a - b) <= mpmath.ldexp(abs(a), -BITS // 2))
 
 
 @lru_cache(maxsize=256)

@@ -15,7 +15,7 @@ from epilib._analysis.terms import Rates, Symbols
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
-from epilib._model.typeset import Displayed, aligned, escape, latex, number
+from epilib._model.typeset import Displayed, aligned, escape, latex
 
 SECONDS = 2.0
 NOISE = 1e-9
@@ -113,13 +113,15 @@ def _near(model: Model, state: Named, rate: sp.Expr) -> sp.Expr:
     rate = rate.xreplace({p: p.base ** p.exp.xreplace(model.values) for p in powers})
 
     def branch(piece: sp.Expr) -> sp.Expr:
-        slopes = [sp.Add(*(arg.diff(x) for x in model.infected)) for arg in piece.args]
-        for sizes in (piece.args, slopes):
+        options = list(piece.args)
+        for slope in (False, True):
+            sizes = [sp.Add(*map(f.diff, model.infected)) if slope else f for f in options]
             at = sp.posify([size.xreplace(state).xreplace(model.values) for size in sizes])[0]
-            if len(set(at)) > 1:
-                best = piece.func(*at)
-                return piece.args[at.index(best)] if at.count(best) == 1 else piece
-        return piece
+            best = piece.func(*at)
+            options = [f for f, size in zip(options, at, strict=True) if size == best]
+            if not options:
+                raise ModelError(f"R0 depends on the branch of {piece}: give its names values.")
+        return options[0]
 
     return rate.replace(lambda e: isinstance(e, sp.Min | sp.Max) and e.has(*model.infected), branch)
 
@@ -129,8 +131,8 @@ def _derive(gains: Rates, rates: Rates, infected: Symbols, state: Named) -> tupl
     losses = tuple(gain - rate for gain, rate in zip(gains, rates, strict=True))
     zero = dict.fromkeys(infected, sp.S.Zero)
     F, V = (dfe.jacobian(f, infected).subs(zero).subs(state) for f in (gains, losses))
-    V = V.applyfunc(lambda entry: min(entry, entry.expand(), key=sp.count_ops))
-    if not dfe.is_finite(F - V) or any(h.args[0].has(*infected) for h in F.atoms(sp.Heaviside)):
+    V = attempt(lambda: V.applyfunc(lambda e: min(e, e.expand(), key=sp.count_ops)), SECONDS) or V
+    if not dfe.is_finite(F - V):
         raise ModelError(
             "the equations have no finite derivative at the disease-free state, so R0 is not "
             "defined. Look for a power of an infected compartment whose exponent is below 1 or "
@@ -167,7 +169,7 @@ def _evaluated(model: Model, result: Threshold) -> Threshold:
     growth = float(spectrum.real.max())
     growth = growth if abs(growth) > 1e-14 * np.abs(spectrum).max() and value != 1 else 0.0
     result = replace(result, formula=formula, value=value, growth_rate=growth)
-    failures = _failed_assumptions(model, result.disease_free, F, V, (value - 1), growth)
+    failures = _failed_assumptions(model, result.disease_free, F, V, value - 1, growth)
     return replace(result, warnings=(*result.warnings, *failures))
 
 
@@ -183,4 +185,4 @@ def _failed_assumptions(
     if dfe.recovery_rate(model, dict(state)) > 0:
         yield "The disease-free state is unstable even without infection."
     if abs(excess) > NOISE and excess * growth < 0:
-        yield f"R0 is not a threshold here: R0 - 1 and the growth rate {number(growth)} differ in sign."
+        yield "R0 is not a threshold here: R0 - 1 and the growth rate differ in sign."

@@ -1,11 +1,12 @@
 """The next-generation matrix and its spectral radius in closed form."""
 
+import random
 from itertools import combinations
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from epilib._analysis.terms import is_negative
+from epilib._analysis.terms import factored, is_negative
 
 
 class Shorthand:
@@ -23,7 +24,7 @@ class Shorthand:
             return expr
         if expr.is_Add and is_negative(expr):
             return -self.hide(-expr)
-        return self.names.setdefault(expr, sp.Symbol(f"k{len(self.names):03}", positive=True))
+        return self.names.setdefault(expr, sp.Symbol(f"k{len(self.names):03}"))
 
     def show(self, expr: sp.Expr) -> sp.Expr:
         return expr.xreplace({name: meaning for meaning, name in self.names.items()})
@@ -35,17 +36,17 @@ def closed_form(F: sp.Matrix, V: sp.Matrix) -> tuple[sp.ImmutableMatrix, sp.Expr
     f, v = (m.applyfunc(lambda entry: shorthand.hide(_factored(entry))) for m in (F, V))
     K = _divide(f, v)
     blocks = K.strongly_connected_components()
-    radii = [_radius(K[block, block], _rank(F[block, :])) for block in blocks]
+    radii = [_radius(K[block, block], shorthand) for block in blocks]
     shown = sp.ImmutableMatrix(K.applyfunc(lambda entry: shorthand.show(_grouped(entry))))
     if None in radii:
         return shown, None
-    distinct = {shorthand.show(radius) for radius in radii if radius != 0} or {sp.S.Zero}
+    distinct = set(radii) - {sp.S.Zero} or {sp.S.Zero}
     return shown, sp.Max(*distinct, evaluate=False) if len(distinct) > 1 else distinct.pop()
 
 
 def _factored(entry: sp.Expr) -> sp.Expr:
     """Factor an entry unless that would spread out what the model's author had grouped."""
-    return min(sp.factor_terms(entry), sp.factor(entry), key=sp.count_ops)
+    return min(sp.factor_terms(entry), factored(entry), key=sp.count_ops)
 
 
 def _divide(F: sp.Matrix, V: sp.Matrix) -> sp.Matrix:
@@ -54,32 +55,46 @@ def _divide(F: sp.Matrix, V: sp.Matrix) -> sp.Matrix:
     for block in V.T.strongly_connected_components():
         adjugate, determinant = DomainMatrix.from_Matrix(V[block, block]).to_field().adj_det()
         divisor = sp.factor(adjugate.domain.to_sympy(determinant))
+        if divisor == 0:
+            raise ZeroDivisionError
         part = (F[:, block] - K * V[:, block]) * adjugate.to_Matrix().applyfunc(sp.factor)
         for column, j in enumerate(block):
             K[:, j] = part[:, column] / divisor
     return K
 
 
-def _rank(matrix: sp.Matrix) -> int:
-    return 1 if matrix.rows == 1 else DomainMatrix.from_Matrix(matrix).to_field().rank()
+def _rank(K: sp.Matrix) -> int:
+    """Return the rank at a point so irregular that no minor vanishes there by accident."""
+    draw = random.Random(0).getrandbits
+    point = {name: sp.Integer(draw(64)) for name in sp.ordered(K.free_symbols)}
+    return K.xreplace(point).to_DM().rank()
 
 
-def _radius(K: sp.Matrix, rank: int) -> sp.Expr | None:
+def _radius(K: sp.Matrix, shorthand: Shorthand) -> sp.Expr | None:
     """Return the Perron root of an irreducible matrix of rank 1 or 2, or of a single cycle."""
-    trace, n = K.trace(), K.rows
-    if rank == 1:
-        return _grouped(trace)
+
+    def written(expr: sp.Expr) -> sp.Expr:
+        return shorthand.show(_grouped(expr))
+
+    trace, n, rank = K.trace(), K.rows, _rank(K)
+    if rank <= 1:
+        return written(trace)
     if len(K.values()) == n:
-        return sp.Pow(_grouped(sp.prod(K.values())), sp.Rational(1, n), evaluate=False)
+        return sp.Pow(written(sp.prod(K.values())), sp.Rational(1, n), evaluate=False)
     if rank > 2:
         return None
     pairs = list(combinations(range(n), 2))
-    crossed = _grouped(sp.Add(*(K[i, j] * K[j, i] for i, j in pairs)))
     if trace == 0:
-        return sp.Pow(crossed, sp.S.Half, evaluate=False)
-    spread = _grouped(trace) ** 2 - 4 * sp.Add(*(K[i, i] * K[j, j] for i, j in pairs))
-    spread = _grouped(K[0, 0] - K[1, 1]) ** 2 if n == 2 else spread
-    return sp.factor_terms((_grouped(trace) + sp.sqrt(spread + 4 * crossed)) / 2)
+        return sp.Pow(written(sum(K[i, j] * K[j, i] for i, j in pairs)), sp.S.Half, evaluate=False)
+    marked = sp.factor_terms(sp.Add(*(sp.Dummy() * entry for entry in K.values())))
+    scale = marked.as_independent(*marked.atoms(sp.Dummy), as_Add=False)[
+        0
+    ]  # what all the entries share
+    K = K / scale
+    spread = written(K.trace()) ** 2 - 4 * written(sum(K[i, i] * K[j, j] for i, j in pairs))
+    spread = written(K[0, 0] - K[1, 1]) ** 2 if n == 2 else spread
+    root = sp.sqrt(spread + 4 * written(sum(K[i, j] * K[j, i] for i, j in pairs)))
+    return shorthand.show(scale / 2) * (written(K.trace()) + root)
 
 
 def _grouped(expr: sp.Expr) -> sp.Expr:

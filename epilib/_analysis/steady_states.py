@@ -1,20 +1,20 @@
 """Every nonnegative equilibrium of a model, with its stability."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import mpmath
-import sympy as sp
 
 from epilib._analysis import disease_free as dfe
 from epilib._analysis.budget import attempt
 from epilib._analysis.conservation import Total, conserved_totals
 from epilib._analysis.elimination import Unsolved, eliminate
 from epilib._analysis.exact_roots import BITS, Point, formulas, positive_points
-from epilib._analysis.linearisation import System, coincide, pieces, precise
+from epilib._analysis.linearisation import System, pieces, precise
 from epilib._analysis.root_search import search
 from epilib._analysis.terms import Rates
 from epilib._model.errors import ModelError
@@ -23,6 +23,7 @@ from epilib._model.named import Named
 from epilib._model.typeset import Displayed, escape, latex, markdown_table
 
 SECONDS = 2.0
+_too_slow: set[tuple] = set()  # so that a slider does not spend the budget at every move
 _VERDICTS = {True: "stable", False: "unstable", None: "undecided by linearisation"}
 
 
@@ -96,14 +97,15 @@ def equilibria(model: Model) -> Equilibria:
         system = System(model, totals)
         points, complete, notes = _solve(system, _with_totals(model, totals))
         free = _disease_free_point(model)
-        if free and not any(_same(free, point) for point in points):
-            points[free] = True
+        if free:
+            free = next((point for point in points if _same(free, point, 40)), free)
+            points.setdefault(free, True)
         found = {point: _classified(system, point, simple) for point, simple in points.items()}
-        chosen = next((e for point, e in found.items() if free and _same(free, point)), None)
     ordered = sorted(found.values(), key=lambda e: _order(model, e))
-    return Equilibria(
-        tuple(ordered), chosen, complete, " ".join([*notes, *_counters(model, found)])
-    )
+    idle = ", ".join(x.name for x in model.states if not any(f.has(x) for f in rhs))
+    if idle and not totals and not any(point.endemic for point in ordered):
+        notes.append(f"Nothing leaves {idle}: remove it to study the equilibria of the rest.")
+    return Equilibria(tuple(ordered), found[free] if free else None, complete, " ".join(notes))
 
 
 def endemic_formulas(model: Model) -> tuple[Named, ...]:
@@ -120,18 +122,14 @@ def endemic_formulas(model: Model) -> tuple[Named, ...]:
 
 @lru_cache(maxsize=16)
 def _formulas(equations: Rates, states: tuple, infected: tuple) -> tuple[Named, ...]:
-    found: list[Named] = []
+    def derive() -> Iterator[Named]:
+        with suppress(Unsolved):
+            for branch in eliminate(equations, states):
+                if branch.isolated and any(states[x] in infected for x in branch.positive):
+                    with suppress(Unsolved):
+                        yield from map(Named, formulas(branch, states))
 
-    def derive() -> None:
-        for branch in eliminate(equations, states):
-            if branch.isolated:
-                found.extend(map(Named, formulas(branch, states)))
-
-    try:
-        attempt(derive, SECONDS)
-    except Unsolved:
-        pass
-    return tuple(state for state in found if any(state[x] != 0 for x in infected))
+    return attempt(lambda: tuple(derive()), SECONDS) or ()
 
 
 def _with_totals(model: Model, totals: tuple[Total, ...]) -> Rates:
@@ -141,11 +139,15 @@ def _with_totals(model: Model, totals: tuple[Total, ...]) -> Rates:
 
 def _solve(system: System, equations: Rates) -> tuple[dict[Point, bool], bool, list[str]]:
     """Return the solutions, each with whether it is fully precise; if that is all; and how."""
+    key = (equations, frozenset(k for k, value in system.model.values.items() if value == 0))
+    exact, obstacle = None, "exact elimination took too long"
     try:
-        exact = attempt(lambda: _solve_exactly(system, equations), SECONDS)
-        obstacle = "exact elimination took too long"
+        if key not in _too_slow:
+            exact = attempt(lambda: _solve_exactly(system, equations), SECONDS)
+        if exact is None:
+            _too_slow.add(key)
     except Unsolved as error:
-        exact, obstacle = None, str(error)
+        obstacle = str(error)
     if exact is None:
         points: dict[Point, bool] = {}
         for point, simple in search(system, equations):
@@ -164,18 +166,17 @@ def _solve(system: System, equations: Rates) -> tuple[dict[Point, bool], bool, l
 
 def _solve_exactly(system: System, equations: Rates) -> tuple[list[Point], bool]:
     model = system.model
-    infected = {model.states.index(x) for x in model.infected}
     points: list[Point] = []
     continuum = False
     for smooth, choice in _smooth_pieces(equations, model):
         for branch in eliminate(smooth, model.states):
             if not branch.isolated:
-                if infected & {*branch.free, *(step[0] for step in branch.steps)}:
+                if any(model.states[x] in model.infected for x in branch.positive):
                     raise Unsolved("the endemic states may form a continuum")
                 continuum = True
                 continue
             for point in positive_points(branch, len(model.states)):
-                holds = all(coincide(*system.at(pair, point)) for pair in choice.items())
+                holds = _same(*(system.at(tuple(e), point) for e in (choice, choice.values())))
                 if holds and not any(_same(point, other) for other in points):
                     points.append(point)
     return points, continuum
@@ -199,10 +200,7 @@ def _disease_free_point(model: Model) -> Point | None:
 
 
 def _classified(system: System, point: Point, simple: bool) -> Equilibrium:
-    eigenvalues, stable = system.stability(point)
-    if not simple:  # known to a few digits only, so only plain growth counts
-        plain = eigenvalues and eigenvalues[0].real > 1e-4 * max(map(abs, eigenvalues)) > 1e-12
-        stable = False if plain else None
+    eigenvalues, stable = system.stability(point, simple)
     state = Named(zip(system.model.states, map(float, point), strict=True))
     return Equilibrium(state, eigenvalues, stable, _infection(system.model, point))
 
@@ -211,22 +209,13 @@ def _infection(model: Model, point: Point) -> bool:
     return any(size for x, size in zip(model.states, point, strict=True) if x in model.infected)
 
 
-def _same(a: Point, b: Point) -> bool:
-    return all(map(coincide, a, b))
+def _same(a: Sequence, b: Sequence, bits: int = BITS // 2) -> bool:
+    return all(abs(x - y) <= mpmath.ldexp(abs(x), -bits) for x, y in zip(a, b, strict=True))
 
 
 def _order(model: Model, point: Equilibrium) -> tuple[float, ...]:
     sizes = (sum(point.state[x] for x in model.infected), *(-v for v in point.state.values()))
     return tuple(float(f"{size:.12g}") for size in sizes)
-
-
-def _counters(model: Model, found: dict[Point, Equilibrium]) -> Iterator[str]:
-    idle = [x.name for x in model.states if not any(f.has(x) for f in model.rhs)]
-    if idle and not any(point.endemic for point in found.values()):
-        yield (
-            f"An endemic state would need {', '.join(idle)} to stop growing; "
-            "leave out compartments that only count to study the others."
-        )
 
 
 def _table(points: Sequence[Equilibrium]) -> str:

@@ -3,10 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from itertools import product
+from math import prod
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+MOST_TERMS = 256  # a product with more stays as it is
 Symbols = tuple[sp.Symbol, ...]
 Rates = tuple[sp.Expr, ...]
 Terms = dict[sp.Expr, sp.Expr]  # a function of the state -> its constant coefficient
@@ -20,11 +22,12 @@ def summands(expr: sp.Expr, states: Symbols, whole: Whole | None = None) -> list
     if expr.is_Add:
         return [term for part in expr.args for term in summands(part, states, whole)]
     if expr.is_Mul:
-        choices = (
+        choices = [
             [part] if whole and whole(part, expr / part) else summands(part, states, whole)
             for part in expr.args
-        )
-        return [sp.Mul(*choice) for choice in product(*choices)]
+        ]
+        if prod(map(len, choices)) <= MOST_TERMS:
+            return [sp.Mul(*choice) for choice in product(*choices)]
     return [expr]
 
 
@@ -55,3 +58,19 @@ def is_negative(coefficient: sp.Expr) -> bool:
     top = sp.numer(coefficient)
     size = top.xreplace(dict.fromkeys(top.free_symbols, sp.Rational(1, 1000)))
     return bool(size.is_negative)
+
+
+def factored(expr: sp.Expr) -> sp.Expr:
+    """Factor an expression, writing each difference as one product less another."""
+    if len(expr.free_symbols) > 8 and sp.count_ops(expr) > 400:  # slow, and unreadable either way
+        return sp.factor_terms(expr)
+    sign, rest = sp.factor(expr).as_coeff_Mul()
+    factors = []
+    for base, power in (part.as_base_exp() for part in sp.Mul.make_args(rest)):
+        taken = sp.Add(*(t for t in sp.Add.make_args(base) if t.could_extract_minus_sign()))
+        if base.is_Add and taken != 0:
+            flip = -1 if sign < 0 and power.is_odd else 1
+            split = flip * sp.factor(base - taken) + flip * sp.factor(taken)
+            base, sign = min(flip * base, split, key=sp.count_ops), flip * sign
+        factors.append(base**power)
+    return sp.Mul(sign, *factors)
