@@ -1,12 +1,14 @@
 """How quantities change along the flow, and regions that the flow cannot leave."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import combinations, islice
 from typing import Any
 
 import sympy as sp
 from sympy.core.relational import Relational
 
+from epilib._analysis.budget import attempt
 from epilib._analysis.evidence import Evidence, at, exact, rational_points, sign_at
 from epilib._analysis.signs import is_evident
 from epilib._model.errors import ModelError
@@ -53,6 +55,23 @@ def invariant_region(model: Model, *bounds: Relational, at_values: bool = False)
         face = latex(faces[unsettled[0]])
         return Evidence(None, "exact", f"The field's direction on ${face} = 0$ was not settled.")
     return Evidence(True, "exact", "The field points inward, or along the face, on every face.")
+
+
+def negativity_warnings(model: Model) -> list[str]:
+    """Warn of each compartment that is still falling, somewhere, when it is already empty."""
+    if len(model.values) < len(model.parameters):  # 1 - p, say, has no sign yet
+        return []
+
+    def leaks(x: sp.Symbol, rate: sp.Expr) -> bool:
+        at_zero = model.evaluate(rate).xreplace({x: sp.S.Zero})
+        points = rational_points(at_zero.free_symbols, 100)
+        return not is_evident(at_zero) and any(sign_at(at_zero, point) == -1 for point in points)
+
+    return [
+        f"{x} can be driven negative: d{x}/dt is below zero at some states with {x} = 0."
+        for x, rate in zip(model.states, model.rhs, strict=True)
+        if attempt(partial(leaks, x, rate), 0.3)
+    ]
 
 
 def _margin(model: Model, bound: Relational) -> sp.Expr:

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -63,7 +64,7 @@ def identical(left: Any, right: Any) -> Evidence:
     sides differ.
     """
     differences = [exact(a) - exact(b) for a, b in _paired(left, right)]
-    unsettled = [d for d in differences if not attempt(lambda d=d: _cancels(d), SECONDS)]  # type: ignore[misc]
+    unsettled = [d for d in differences if not attempt(partial(_cancels, d), SECONDS)]
     for difference in map(_with_free_functions, unsettled):
         for point in rational_points(difference.free_symbols, 20):
             if sign_at(difference, point) in (1, -1):

@@ -1,7 +1,9 @@
-"""A model written out: as a model file, and as equations with a table of parameters."""
+"""Writing out: expressions and tables as plain text, and a model as a file or as Markdown."""
 
 from __future__ import annotations
 
+import textwrap
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -65,3 +67,15 @@ def model_markdown(model: Model) -> str:
     if any(meaning or value for _, meaning, value in rows):
         text += "\n" + markdown_table(("Parameter", "Meaning", "Value"), rows)
     return text
+
+
+def columns(rows: Iterable[Sequence[str]]) -> list[str]:
+    """Line up rows of plain text."""
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+
+
+def wrapped(text: str) -> list[str]:
+    """Break prose into lines for a terminal."""
+    return textwrap.wrap(text, 86, break_long_words=False, break_on_hyphens=False)

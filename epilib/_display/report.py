@@ -1,0 +1,155 @@
+"""The whole analysis of one model: for a notebook, for a terminal and for a program."""
+
+import textwrap
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from epilib._analysis.calculus import negativity_warnings
+from epilib._analysis.lyapunov import GlobalStability, global_stability
+from epilib._analysis.next_generation import Threshold, threshold
+from epilib._analysis.progress import progress
+from epilib._analysis.steady_states import Equilibria, Equilibrium, endemic_formulas, equilibria
+from epilib._model.model import Model
+from epilib._model.named import Named
+from epilib._model.typeset import Displayed, escape, number
+from epilib._model.writing import as_text, columns, wrapped
+
+
+@dataclass(frozen=True, repr=False)
+class Report(Displayed):
+    """Everything that ``analyse`` found. ``str(report)`` is the form for a terminal.
+
+    Attributes:
+        model: The model.
+        threshold: R0, with the choices behind it.
+        equilibria: The equilibria, or None if the model has no values.
+        endemic_formulas: The endemic states in closed form, sought only if it has none.
+        global_stability: Whether one equilibrium attracts every start with infection.
+        warnings: Whatever should be known before these results are trusted.
+    """
+
+    model: Model
+    threshold: Threshold
+    equilibria: Equilibria | None
+    endemic_formulas: tuple[Named, ...]
+    global_stability: GlobalStability
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the report as plain data, as ``epilib analyse --json`` prints it."""
+        found, verdict = self.equilibria, self.global_stability
+        free = {x: self.model.evaluate(v) for x, v in self.threshold.disease_free.items()}
+        return {
+            "r0": self.threshold.value,
+            "r0_formula": _text(self.threshold.formula),
+            "new_infections": _texts(self.threshold.new_infections),
+            "disease_free": {
+                x.name: float(v) if v.is_number else _text(v) for x, v in free.items()
+            },
+            "endemic": None if found is None else [_point(point) for point in found.endemic],
+            "endemic_complete": found is not None and found.complete,
+            "endemic_formulas": [_texts(state) for state in self.endemic_formulas],
+            "global_stability": {
+                "status": verdict.status,
+                "equilibrium": verdict.equilibrium,
+                "function": _text(verdict.function),
+                "derivative": _text(verdict.derivative),
+                "region": verdict.region,
+                "reason": verdict.reason,
+            },
+            "warnings": list(self.warnings),
+        }
+
+    def __str__(self) -> str:
+        verdict = self.global_stability
+        sections = {
+            "Threshold": self._threshold_lines(),
+            "Equilibria": self._equilibrium_lines(),
+            f"Global stability: {verdict.status}": [
+                *wrapped(verdict.reason),
+                *(line for proof in verdict.certificates for line in ("", *str(proof).split("\n"))),
+            ],
+            "Warnings": [line for warning in self.warnings for line in wrapped(warning)],
+        }
+        bodies = {title: "\n".join(lines) for title, lines in sections.items()}
+        blocks = [
+            f"{title}\n{textwrap.indent(body, '  ')}" for title, body in bodies.items() if body
+        ]
+        title = "".join(filter(str.isprintable, self.model.title))
+        return "\n\n".join(filter(None, [title, *blocks]))
+
+    def _repr_markdown_(self) -> str:
+        formulas = "\nor\n".join(state._repr_markdown_() for state in self.endemic_formulas)
+        states = self.equilibria._repr_markdown_() if self.equilibria is not None else formulas
+        others = (warning for warning in self.warnings if warning not in self.threshold.warnings)
+        return "\n\n".join(
+            [
+                f"**Threshold.** {self.threshold._repr_markdown_()}",
+                f"**Equilibria.**\n\n{states or _NO_FORMULA}",
+                self.global_stability._repr_markdown_(),
+                *(f"**Warning.** {escape(warning)}" for warning in others),
+            ]
+        )
+
+    def _threshold_lines(self) -> Iterator[str]:
+        result = self.threshold
+        for x, term in result.new_infections.items():
+            yield f"new infections in {x}: {as_text(term)}"
+        yield "disease-free: " + ", ".join(map(" = ".join, _texts(result.disease_free).items()))
+        yield f"R0 = {_text(result.formula) or 'the spectral radius of F V^-1'}"
+        if result.value is not None:
+            yield f"   = {number(result.value)}"
+
+    def _equilibrium_lines(self) -> Iterator[str]:
+        if self.equilibria is None:
+            for state in self.endemic_formulas:
+                yield "endemic, where these are nonnegative:"
+                yield from (f"  {x} = {formula}" for x, formula in _texts(state).items())
+            if not self.endemic_formulas:
+                yield _NO_FORMULA
+            return
+        rows = (
+            [
+                "endemic" if point.endemic else "disease-free",
+                *map(number, point.state.values()),
+                {True: "stable", False: "unstable", None: "undecided"}[point.stable],
+            ]
+            for point in self.equilibria
+        )
+        yield from columns([["", *map(str, self.model.states), "locally"], *rows])
+        yield from wrapped(self.equilibria.reason)
+
+
+_NO_FORMULA = "No endemic state was found in closed form. Give values to get numbers."
+
+
+def analyse(model: Model) -> Report:
+    """Find R0, the equilibria and whether one of them is globally stable.
+
+    Give every parameter a value, or none: a model without values is analysed symbolically.
+    """
+    if model.values:
+        model.require_values()
+    numeric = len(model.values) == len(model.parameters)
+    steps = (threshold, equilibria if numeric else endemic_formulas, global_stability)
+    results: list[Any] = [step(model) for step in progress(steps, "analysing")]
+    r0, states, verdict = results
+    warnings = (*r0.warnings, *negativity_warnings(model))
+    return Report(
+        model, r0, states if numeric else None, () if numeric else states, verdict, warnings
+    )
+
+
+def _text(expr: sp.Expr | None) -> str | None:
+    return None if expr is None else as_text(expr)
+
+
+def _texts(formulas: Named) -> dict[str, str]:
+    return {x.name: as_text(formula) for x, formula in formulas.items()}
+
+
+def _point(point: Equilibrium) -> dict[str, Any]:
+    return {"state": {x.name: size for x, size in point.state.items()}, "stable": point.stable}

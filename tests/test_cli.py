@@ -1,0 +1,122 @@
+"""The command line, as a user meets it."""
+
+import json
+import subprocess
+import sys
+from importlib import resources
+from pathlib import Path
+
+import pytest
+from known_models import KNOWN
+
+import epilib
+from epilib._front.cli import main
+
+MODELS = Path(__file__).parent / "models"
+SEIR = resources.files("epilib") / "models" / "saturated-seir.txt"
+SIR = "S' = b - beta*S*I - mu*S\nI' = beta*S*I - (g + mu)*I\ninfected: I\n"
+VALUES = "b = 1\nbeta = 3\nmu = 1\ng = 1\nI(0) = 0.1\n"
+
+
+@pytest.fixture
+def run(capsys, tmp_path):
+    def command(verb, source, *options):
+        path = source
+        if isinstance(source, str):
+            path = tmp_path / "flu.txt"
+            path.write_text(source, encoding="utf-8")
+        return main([verb, str(path), *map(str, options)]), *capsys.readouterr()
+
+    return command
+
+
+def test_json_report(run):
+    status, out, _ = run("analyze", SEIR, "--json", "--set", "m=0.4")
+    report = json.loads(out)
+    assert status == 0
+    assert report["r0"] == pytest.approx(2000000000 / 283537881)
+    assert (
+        float(epilib.paper_model("saturated-seir").evaluate(report["r0_formula"])) == report["r0"]
+    )
+    assert report["disease_free"] == {"S": pytest.approx(8 / 0.0027), "E": 0, "I": 0, "R": 0}
+    (endemic,) = report["endemic"]
+    assert endemic["stable"] and endemic["state"]["I"] == pytest.approx(10.3450, rel=1e-5)
+    assert report["global_stability"]["status"] == "proved"
+    assert report["warnings"] == []
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_literature_models_need_no_overrides(run, name):
+    _, out, _ = run("analyse", MODELS / f"{name}.txt", "--json")
+    report = json.loads(out)
+    assert report["r0"] == pytest.approx(KNOWN[name].r0)
+    assert len(report["endemic"]) == len(KNOWN[name].endemic)
+    assert report["warnings"] == []
+
+
+def test_readable_report_with_the_users_own_function(run):
+    _, out, _ = run("analyse", "# \x1b[2Jflu\n" + SIR + VALUES, "--lyapunov", "I")
+    assert "\x1b" not in out
+    for line in ("= 1.5", "Global stability: proved", "dV/dt =", "Your function: refuted"):
+        assert line in out
+
+
+def test_a_model_without_values_is_analysed_symbolically(run):
+    report = json.loads(run("analyse", SIR, "--json")[1])
+    assert (report["r0"], report["endemic"], report["disease_free"]["S"]) == (None, None, "b/mu")
+    assert report["endemic_formulas"][0]["S"] == "(g + mu)/beta"
+    assert "S = (g + mu)/beta" in run("analyse", SIR)[1]
+
+
+def test_a_time_dependent_model_simulates_but_has_no_r0(run, tmp_path):
+    seasonal = SIR.replace("beta*", "beta*(1 + cos(t))*") + VALUES
+    plot = tmp_path / "run.png"
+    status, out, _ = run("simulate", seasonal, "--until", 2, "--points", 3, "--plot", plot)
+    assert (status, out.splitlines()[:2], out.count("\n")) == (0, ["t,S,I", "0,0,0.1"], 4)
+    assert plot.read_bytes().startswith(b"\x89PNG")
+    status, _, error = run("analyse", seasonal)
+    assert status == 2 and "line 1" in error and "time" in error
+
+
+def test_a_compartment_that_can_go_negative_is_named(run):
+    leaky = SIR.replace("- mu*S", "- mu*S - I") + VALUES
+    assert "warning: S can be driven negative" in run("simulate", leaky, "--until", 1)[2]
+    assert "S can be driven negative" in run("analyse", leaky)[1]
+
+
+def test_bifurcation_points(run, tmp_path):
+    options = ("--parameter", "β", "--range", 1, 5)
+    _, out, _ = run("bifurcate", SIR + VALUES, *options, "--json", "--plot", tmp_path / "b.svg")
+    (point,) = json.loads(out)["points"]
+    assert (point["type"], point["value"]) == ("transcritical", pytest.approx(2))
+    assert "<svg" in (tmp_path / "b.svg").read_text(encoding="utf-8")
+    assert "transcritical  2" in run("bifurcate", SIR + VALUES, *options)[1]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["analyse", SIR + "b = 1"], "flu.txt, line 1: 'beta' has no value"),
+        (["analyse", SEIR, "--set", "bta=1"], "not a parameter"),
+        (["analyse", SEIR, "--set", "beta=nan"], "not a finite number"),
+        (["analyse", SEIR, "--set", "beta=9^9^9^9"], "beyond the limit"),
+        (["analyse", Path("absent.txt")], "absent.txt: cannot read"),
+        (["simulate", SEIR, "--until", "nan"], "--until"),
+        (["simulate", SEIR, "--until", 1, "--points", 1], "--points"),
+        (["simulate", SEIR, "--until", 1, "--plot", "run.txt"], "ends in .png"),
+        (["simulate", SEIR, "--until", 1, "--plot", "absent/run.png"], "cannot write"),
+        (["bifurcate", SEIR, "--parameter", "beta", "--range", 2, 1], "the lower first"),
+    ],
+)
+def test_bad_input_exits_2_with_a_message(run, arguments, message):
+    status, out, error = run(*arguments)
+    assert (status, out) == (2, "")
+    assert message in error
+
+
+def test_a_failed_solve_exits_1_without_a_traceback(tmp_path):
+    (tmp_path / "m.txt").write_text("x' = x^2\nx(0) = 1")
+    command = [sys.executable, "-m", "epilib", "simulate", "m.txt", "--until", "2"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert done.stderr.startswith("m.txt: ") and "Traceback" not in done.stderr
