@@ -1,0 +1,50 @@
+// The numbers round the chart: R0 with its regime, values at the cursor, and the equilibria.
+"use strict";
+
+epilib.readout = (() => {
+  const { element, number, symbol } = epilib.format;
+
+  function threshold(spec, outcome) {
+    if (!spec.code.F) return [];
+    const words = element("span", {}, spec.words[epilib.outcome.regime(outcome)]);
+    if (outcome.r0 === null) return [words];
+    return [element("b", {}, symbol(["R", "0", ""]), ` = ${number(outcome.r0)}`), " ", words];
+  }
+
+  function table(spec, { equilibria }, shown) {
+    if (!equilibria.length) return [];
+    const titles = shown.map((i) => element("th", {}, symbol(spec.compartments[i].symbol)));
+    const row = ({ state, stable, endemic }) => {
+      const kind = endemic ? ", endemic" : ", disease-free";
+      const stability = stable === null ? "neutral" : stable ? "stable" : "unstable";
+      const cells = shown.map((i) => element("td", {}, number(state[i])));
+      return element("tr", {}, element("td", {}, spec.words[stability] + kind), ...cells);
+    };
+    const head = element("tr", {}, element("th", {}, "Equilibrium"), ...titles);
+    return [element("table", {}, head, ...equilibria.map(row))];
+  }
+
+  function cursor(spec, run, k, shown) {
+    if (!shown.length) return [];
+    const entry = (parts, value, colour) =>
+      element("span", { style: `border-color: ${colour}` }, symbol(parts), ` = ${number(value)} `);
+    const counts = shown.map((i) => {
+      const { symbol: parts, colour } = spec.compartments[i];
+      return entry(parts, run.curves[i][k], colour);
+    });
+    return [entry(["t", "", ""], run.times[k], "transparent"), ...counts];
+  }
+
+  /** Say what a preset has set that no slider shows. */
+  function extras(spec, values) {
+    const start = new Map(spec.start);
+    const changed = spec.extras.filter(([name]) => values.get(name) !== start.get(name));
+    return changed.flatMap(([name, parts], k) => [
+      k ? ", " : "Also set: ",
+      symbol(parts),
+      ` = ${number(values.get(name))}`,
+    ]);
+  }
+
+  return { threshold, table, cursor, extras };
+})();
