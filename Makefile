@@ -35,6 +35,9 @@ refresh: $(READY)
 assignments: $(READY)
 	$(BOOK) assignments
 
+bench: $(READY)
+	$(BIN)/python -m tests.bench $(OPTIONS)
+
 clean:
 	rm -rf _build
 

@@ -43,11 +43,16 @@ sphinx:
     nb_code_prompt_show: Show the code
     nb_code_prompt_hide: Hide the code
     nb_ipywidgets_js: {}
+    autodoc_default_options: {members: true}
     autodoc_member_order: bysource
+    autodoc_preserve_defaults: true
+    napoleon_use_ivar: true
+    python_maximum_signature_line_length: 90
+    toc_object_entries_show_parents: hide
     python_use_unqualified_type_names: true
     add_module_names: false
     html_static_path: [chapters/_static]
-    html_css_files: [book.css]
+    html_css_files: [book.css, print.css]
     html_js_files: [book.js]
     html_show_copyright: false
     html_use_index: false

@@ -5,8 +5,11 @@ import sys
 from pathlib import Path
 
 from chapters._book import site
+from chapters._book.chromium import MISSING, chromium, find_chromium
 from chapters._book.execution import NotebookError, in_parallel
-from chapters._book.project import notebooks
+from chapters._book.pdf import write_pdf
+from chapters._book.project import BUILD, ROOT, SITE, notebooks
+from chapters._book.publishing import write_assignments
 from chapters._book.refresh import refresh
 
 
@@ -15,6 +18,9 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m chapters._book")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("build", help="build the site in _build/html")
+    commands.add_parser("update", help="build the site unless it is current")
+    commands.add_parser("pdf", help="print the book to _build/book.pdf")
+    commands.add_parser("assignments", help="write the student versions to _build/assignments")
     commands.add_parser("preview", help="build one page").add_argument("page", type=existing)
     refreshing = commands.add_parser("refresh", help="run notebooks and store their text outputs")
     refreshing.add_argument("notebooks", nargs="*", type=existing, help="by default, all")
@@ -23,10 +29,29 @@ def main() -> int:
     match arguments.command:
         case "build":
             return 0 if site.build() else 1
+        case "update":
+            return 0 if site.update() else 1
+        case "pdf":
+            return print_book()
+        case "assignments":
+            write_assignments(BUILD / "assignments")
+            print(f"The student versions are in {BUILD / 'assignments'}")
         case "preview":
             site.preview(arguments.page)
         case "refresh":
             in_parallel(refresh, arguments.notebooks or notebooks())
+    return 0
+
+
+def print_book() -> int:
+    """Bring the site up to date and print it."""
+    if find_chromium() is None:
+        sys.exit(MISSING)
+    if not site.update():
+        return 1
+    with chromium() as browser:
+        write_pdf(browser, SITE, ROOT / "_toc.yml", BUILD / "book.pdf")
+    print(f"The PDF is at {BUILD / 'book.pdf'}")
     return 0
 
 

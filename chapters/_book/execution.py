@@ -4,7 +4,6 @@ Jupyter Book's own cache runs one notebook at a time and looks only at its cells
 it would keep a page whose library code or model file had been edited.
 """
 
-import hashlib
 import importlib
 import json
 import os
@@ -109,5 +108,4 @@ def in_parallel(job: Callable[[Path], object], paths: Iterable[Path]) -> None:
 
 def _record(path: Path) -> Path:
     """Return the file that holds a notebook's last run."""
-    folder = hashlib.sha256(str(path.resolve().parent).encode()).hexdigest()[:8]
-    return BUILD / "executed" / f"{path.stem}-{folder}.json"
+    return BUILD / "executed" / f"{path.resolve().parent.name}-{path.stem}.json"

@@ -2,18 +2,24 @@
 
 from sphinx.application import Sphinx
 
-from chapters._book import boxes, explorers, links, pages, references
+from chapters._book import boxes, explorers, links, pages, publishing, references, scoreboard
 
 
 def setup(app: Sphinx) -> None:
     """Connect the book's hooks."""
+    publishing.repository()  # a wrong setting should fail before any notebook runs
     app.add_config_value("book_preview", False, "env")
     app.connect("env-get-outdated", pages.every_page)
     app.connect("env-before-read-docs", pages.execute_all)
+    app.connect("env-before-read-docs", scoreboard.read_notebooks_first)
     app.connect("source-read", pages.dress)
     app.connect("doctree-read", boxes.mark_boxes)
     app.connect("doctree-read", links.register_anchors)
     app.connect("builder-inited", explorers.copy_assets)
     app.connect("html-page-context", explorers.link_assets, priority=400)  # before MathJax's
+    app.connect("html-page-context", publishing.add_buttons, priority=600)  # after the theme's
+    app.connect("build-finished", publishing.write_downloads)
+    app.connect("build-finished", scoreboard.write_claims)
+    app.add_directive("scoreboard", scoreboard.Scoreboard)
     app.add_post_transform(links.BookLinks)
     app.add_directive("reference-list", references.ReferenceList)

@@ -1,4 +1,4 @@
-"""Resolve Markdown links to anchors that are not headings, and to the assignments."""
+"""Resolve Markdown links to anchors that are not headings, and to generated files."""
 
 from pathlib import PurePosixPath
 from typing import Any
@@ -10,7 +10,10 @@ from sphinx.environment import BuildEnvironment
 from sphinx.transforms.post_transforms import SphinxPostTransform
 from sphinx.util.osutil import relative_uri
 
-ASSIGNMENTS = PurePosixPath("chapters/assignments")
+from chapters._book.publishing import WHEEL
+
+ASSIGNMENTS = PurePosixPath("chapters/assignments")  # in the site, the student versions
+GENERATED = {"claims.json": "claims.json", "epilib.whl": WHEEL}
 
 
 def add_anchor(env: BuildEnvironment, anchor: str, title: str) -> None:
@@ -40,11 +43,12 @@ class BookLinks(SphinxPostTransform):
             if link["refdomain"] != "doc" and target in self.env.metadata[page].get("anchors", {}):
                 link.replace_self(nodes.reference("", "", *link.children, refid=target))
             elif PurePosixPath(target).parent == ASSIGNMENTS:
-                link.replace_self(_student_version(link, page))
+                link.replace_self(_download(link, relative_uri(page, f"{target}.ipynb")))
+            elif target in GENERATED:
+                link.replace_self(_download(link, relative_uri(page, GENERATED[target])))
 
 
-def _student_version(link: pending_xref, page: str) -> nodes.Node:
-    """Return a download of the student version that stands in the site for an assignment."""
-    address = relative_uri(page, link["reftarget"]) + ".ipynb"
+def _download(link: pending_xref, address: str) -> nodes.Node:
+    """Return a link that saves a file which the build puts in the site."""
     opening = nodes.raw("", f'<a class="reference" href="{address}" download>', format="html")
     return nodes.inline("", "", opening, *link.children, nodes.raw("", "</a>", format="html"))

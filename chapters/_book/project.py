@@ -4,6 +4,8 @@ import hashlib
 from collections.abc import Iterable
 from pathlib import Path
 
+import yaml
+
 ROOT = Path(__file__).resolve().parents[2]
 CHAPTERS = ROOT / "chapters"
 BUILD = ROOT / "_build"
@@ -13,6 +15,18 @@ SITE = BUILD / "html"
 def notebooks() -> list[Path]:
     """Return the chapters that are notebooks, then the assignments."""
     return [*sorted(CHAPTERS.glob("*.ipynb")), *sorted(CHAPTERS.glob("assignments/*.ipynb"))]
+
+
+def parts(toc: Path = ROOT / "_toc.yml") -> dict[str, list[str]]:
+    """Return the pages under each caption of the contents; the front page's caption is empty."""
+    outline = yaml.safe_load(toc.read_text("utf-8"))
+    listed = {part["caption"]: [c["file"] for c in part["chapters"]] for part in outline["parts"]}
+    return {"": [outline["root"]], **listed}
+
+
+def pages() -> list[str]:
+    """Return the name of every page, in the order of the book."""
+    return [name for names in parts().values() for name in names]
 
 
 def fingerprint(paths: Iterable[Path]) -> str:

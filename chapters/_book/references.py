@@ -1,6 +1,7 @@
 """The list of references, whose anchors are the keys of ``references.bib``."""
 
 from docutils import nodes
+from pybtex.backends.plaintext import Backend
 from pybtex.database import Entry, Person, parse_file
 from pybtex.richtext import Text
 from sphinx.util.docutils import SphinxDirective
@@ -18,7 +19,7 @@ class ReferenceList(SphinxDirective):
     required_arguments = 1
 
     def run(self) -> list[nodes.Node]:
-        entries = parse_file(CHAPTERS / "references.bib", encoding="utf-8").entries
+        entries = _entries()
         listing = nodes.bullet_list(classes=["references"])
         for key, entry in sorted(entries.items(), key=lambda item: _authors(item[1]).lower()):
             if ("citedby" in entry.fields) == (self.arguments[0] == "sources"):
@@ -30,6 +31,16 @@ class ReferenceList(SphinxDirective):
                 listing += nodes.list_item("", nodes.paragraph("", "", *content), ids=[key])
                 add_anchor(self.env, key, _surnames(entry))
         return [listing]
+
+
+def paper_authors() -> dict[str, str]:
+    """Return the authors of the five papers, by the name of the chapter that replicates each."""
+    papers = [entry for entry in _entries().values() if "chapter" in entry.fields]
+    return {paper.fields["chapter"]: _surnames(paper) for paper in papers}
+
+
+def _entries() -> dict[str, Entry]:
+    return dict(parse_file(CHAPTERS / "references.bib", encoding="utf-8").entries)
 
 
 def _describe(entry: Entry) -> str:
@@ -67,4 +78,4 @@ def _joined(names: list[str]) -> str:
 
 
 def _plain(latex: str) -> str:
-    return Text.from_latex(latex).render_as("text")
+    return Text.from_latex(latex).render(Backend())

@@ -24,9 +24,9 @@ def build() -> bool:
     return succeeded
 
 
-def is_current() -> bool:
-    """Say whether the site was built, without a warning, from the sources as they are now."""
-    return SITE.exists() and STAMP.exists() and STAMP.read_text() == _sources()
+def update() -> bool:
+    """Build the site, unless it was built without a warning from the sources as they are now."""
+    return (SITE.exists() and STAMP.exists() and STAMP.read_text() == _sources()) or build()
 
 
 def preview(page: Path) -> None:
@@ -38,7 +38,10 @@ def preview(page: Path) -> None:
     citations = "" if page.stem == "references" else "chapters: [{file: chapters/references}]"
     toc.write_text(f"format: jb-book\nroot: {name}\n{citations}\n")
     build_pages(ROOT, toc, folder / "html", book_preview=True)
-    print(f"The page is at {folder / 'html' / name}.html")
+    built = folder / "html" / f"{name}.html"
+    if not built.exists():
+        raise SystemExit(f"{page} could not be built.")
+    print(f"The page is at {built}")
 
 
 def build_pages(source: Path, toc: Path, destination: Path, **settings: Any) -> bool:

@@ -26,13 +26,21 @@
     for (const box of scrollers) box.tabIndex = 0;
   }
 
+  let frame;
+  function markSoon() {
+    cancelAnimationFrame(frame);
+    frame = requestAnimationFrame(markScrollers);
+  }
+
   addEventListener("hashchange", revealTarget);
-  addEventListener("resize", markScrollers);
-  addEventListener("toggle", markScrollers, true);
+  addEventListener("resize", markSoon);
+  addEventListener("toggle", markSoon, true);
   addEventListener("beforeprint", () => {
     for (const fold of document.querySelectorAll("details.solution")) fold.open = true;
   });
   addEventListener("load", async () => {
+    // Without this a browser shows a notebook as text, in place of saving it.
+    for (const link of document.querySelectorAll(".dropdown-download-buttons a")) link.download = "";
     await window.MathJax?.startup?.promise; // typesetting moves everything down the page
     markScrollers();
     revealTarget();

@@ -1,0 +1,101 @@
+"""What a reader takes away from the site: notebooks, the wheel, and ways to launch them.
+
+The environment variable ``BOOK_REPOSITORY`` names the GitHub repository as ``owner/name``.
+Without it the site has no launch buttons and mentions no address.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from importlib import import_module
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import nbformat
+from sphinx.application import Sphinx
+from sphinx.errors import ConfigError
+
+from chapters._book.execution import read
+from chapters._book.installing import add_install_cell
+from chapters._book.project import ROOT
+
+VERSION = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+WHEEL = f"epilib-{VERSION}-py3-none-any.whl"
+# Colab opens notebooks from git, so the workflow pushes the site's stamped ones to a branch.
+COLAB_BRANCH = "notebooks"
+
+
+def repository() -> str:
+    """Return the setting as ``owner/name``, or an empty string if it is unset."""
+    setting = os.environ.get("BOOK_REPOSITORY", "").strip()
+    name = setting.removeprefix("https://github.com/").rstrip("/").removesuffix(".git")
+    if setting and not re.fullmatch(r"[\w.-]+/[\w.-]+", name, flags=re.ASCII):
+        raise ConfigError(f"BOOK_REPOSITORY is {setting!r}: give a GitHub repository, owner/name.")
+    return name
+
+
+def add_buttons(app: Sphinx, page: str, template: str, context: dict[str, Any], _: object) -> None:
+    """Add the wheel to a notebook's download menu and, if published, the launch menu."""
+    if context.get("page_source_suffix") != ".ipynb":
+        return
+    buttons = context["header_buttons"]
+    downloads = next(button for button in buttons if button["label"] == "download-buttons")
+    wheel = _link("epilib wheel", context["pathto"](WHEEL, 1), "fas fa-box")
+    downloads["buttons"].insert(1, wheel | {"label": "download-wheel-button"})
+    if name := repository():
+        binder = f"https://mybinder.org/v2/gh/{name}/HEAD?urlpath=lab/tree/{page}.ipynb"
+        colab = f"https://colab.research.google.com/github/{name}/blob/{COLAB_BRANCH}/{page}.ipynb"
+        launchers = [
+            _link("Binder", binder, "fas fa-play"),
+            _link("Colab", colab, "fas fa-play"),
+            _link("GitHub", f"https://github.com/{name}", "fab fa-github"),
+        ]
+        menu = {"type": "group", "tooltip": "Run this chapter", "icon": "fas fa-rocket"}
+        buttons.insert(0, menu | {"label": "launch-buttons", "buttons": launchers})
+
+
+def write_downloads(app: Sphinx, error: Exception | None) -> None:
+    """Put the wheel and the assignments in the site, and stamp the chapters' notebooks."""
+    if error or app.config.book_preview:
+        return
+    build_wheel(app.outdir)
+    for path in (app.outdir / "_sources").rglob("*.ipynb"):
+        _stamp(path)
+    if (app.srcdir / "chapters" / "assignments").is_dir():
+        write_assignments(app.outdir / "chapters" / "assignments")
+
+
+def write_assignments(destination: Path) -> None:
+    """Write the student versions of the assignments, able to install the library."""
+    destination.mkdir(parents=True, exist_ok=True)
+    # Importing nbgrader is slow, so it waits until now.
+    import_module("chapters._book.assignments").write_student_versions(destination)
+    for path in destination.glob("*.ipynb"):
+        _stamp(path)
+
+
+def build_wheel(destination: Path) -> Path:
+    """Build epilib's wheel from a copy of its sources, which keeps stale files out of it."""
+    with TemporaryDirectory() as folder:
+        shutil.copytree(ROOT / "epilib", Path(folder, "epilib"))
+        for name in ("pyproject.toml", "README.md", "LICENSE"):
+            shutil.copy(ROOT / name, folder)
+        options = ["--quiet", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
+        command = [sys.executable, "-m", "pip", "wheel", *options, "-w", str(destination), folder]
+        subprocess.run(command, check=True)
+    return destination / WHEEL
+
+
+def _stamp(path: Path) -> None:
+    """Tell a notebook's install cell where the library is published."""
+    notebook, name = read(path), repository()
+    add_install_cell(notebook, f"git+https://github.com/{name}" if name else "")
+    nbformat.write(notebook, path)
+
+
+def _link(text: str, url: str, icon: str) -> dict[str, str]:
+    return {"type": "link", "text": text, "url": url, "icon": icon}

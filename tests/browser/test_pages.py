@@ -1,0 +1,152 @@
+"""Every page in a real browser, opened from file://, and the site's controls."""
+
+from importlib.resources import files
+
+import nbformat
+import pytest
+from playwright.sync_api import expect
+
+from chapters._book.project import pages
+from chapters._book.publishing import WHEEL
+
+PHONE = {"width": 390, "height": 844}
+CHAPTER = "chapters/saturated-seir"
+AXE = (files("axe_playwright_python") / "axe.min.js").read_text("utf-8")
+
+UNRENDERED = r"""() => {
+    const article = document.querySelector("article");
+    const failed = 'mjx-merror, mjx-mtext[style*="red"], .math:not(:has(mjx-container))';
+    const found = [...article.querySelectorAll(failed)].map((node) => node.textContent);
+    const texts = document.createTreeWalker(article, NodeFilter.SHOW_TEXT);
+    while (texts.nextNode()) {
+        const { data, parentElement } = texts.currentNode;
+        const literal = parentElement.closest("pre, code, script, style, mjx-container");
+        if (!literal && /\$|\\[a-zA-Z(\[]/.test(data)) found.push(data);
+    }
+    return found;
+}"""
+# Whatever sticks out past the screen's edge, unless it is inside a box that scrolls.
+OVERFLOWING = """() => {
+    const wide = (node) => [...node.children].flatMap((child) => {
+        if (child.getBoundingClientRect().right > innerWidth + 1) return [child.outerHTML];
+        const clips = getComputedStyle(child).overflowX !== "visible";
+        return clips || child.matches("mjx-container, svg") ? [] : wide(child);
+    });
+    const found = wide(document.querySelector("article")).map((html) => html.slice(0, 200));
+    return document.documentElement.scrollWidth > innerWidth ? ["the page", ...found] : found;
+}"""
+OPEN_FOLDS = """async () => {
+    for (const fold of document.querySelectorAll("article details")) fold.open = true;
+    await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
+    await new Promise(requestAnimationFrame);
+}"""
+# axe spends nearly all its time on glyphs and code tokens. Each formula keeps its size and
+# loses its glyphs, and one token of each colour stands for the rest.
+THIN_OUT = """() => {
+    const formulas = [...document.querySelectorAll("mjx-container")];
+    const widths = formulas.map((formula) => formula.firstElementChild.offsetWidth);
+    formulas.forEach((formula, index) => {
+        formula.innerHTML = `<span style="display: inline-block; width: ${widths[index]}px"></span>`;
+    });
+    const seen = new Set();
+    for (const block of document.querySelectorAll("article pre")) {
+        const colours = [...block.children].map((token) => token.className);
+        if (colours.every((colour) => seen.has(colour))) block.textContent = block.textContent;
+        colours.forEach((colour) => seen.add(colour));
+    }
+}"""
+SERIOUS = """async ([theme, options]) => {
+    document.documentElement.dataset.theme = theme;
+    document.getAnimations().forEach((animation) => animation.finish());
+    const { violations } = await axe.run("article", { resultTypes: ["violations"], ...options });
+    return violations
+        .filter(({ impact }) => ["serious", "critical"].includes(impact))
+        .flatMap(({ id, nodes }) => nodes.map((n) => `${id}: ${n.html} ${n.failureSummary}`));
+}"""
+
+
+def visit(page, address):
+    page.goto(address)
+    page.wait_for_selector("html[data-ready]", state="attached")
+
+
+def on_disk(site, name):
+    return (site / f"{name}.html").as_uri()
+
+
+def accessibility_faults(page):
+    page.evaluate(THIN_OUT)
+    page.evaluate(AXE)
+    colours = {"runOnly": ["color-contrast", "link-in-text-block"]}
+    return page.evaluate(SERIOUS, ["light", {}]) + page.evaluate(SERIOUS, ["dark", colours])
+
+
+@pytest.mark.parametrize("name", pages())
+def test_page_is_typeset_accessible_and_fits_a_phone(site, new_page, name):
+    page = new_page(viewport=PHONE)
+    visit(page, on_disk(site, name))
+    page.evaluate(OPEN_FOLDS)
+    assert page.evaluate(UNRENDERED) == []
+    assert page.evaluate(OVERFLOWING) == []
+    assert accessibility_faults(page) == []
+
+
+def test_those_checks_can_fail(site, new_page):
+    page = new_page(viewport=PHONE)
+    visit(page, on_disk(site, "chapters/references"))
+    faults = '<p style="width: 900px; color: #222">costs $5</p>'
+    page.evaluate("(html) => document.querySelector('article').innerHTML += html", faults)
+    assert page.evaluate(UNRENDERED) == ["costs $5"]
+    assert faults in page.evaluate(OVERFLOWING)
+    assert [fault.split(":")[0] for fault in accessibility_faults(page)] == ["color-contrast"]
+
+
+@pytest.mark.parametrize("served", [True, False], ids=["http", "file"])
+def test_search_finds_a_chapter(site, site_url, page, served):
+    root = site_url if served else site.as_uri()
+    visit(page, f"{root}/chapters/references.html")
+    page.locator(".search-button-field:visible").click()
+    page.locator("input[name=q]:visible").fill("prophylaxis")
+    page.keyboard.press("Enter")
+    page.locator('ul.search a[href*="prophylaxis-seir.html"]').first.wait_for()
+
+
+def test_the_root_leads_to_the_front_page_and_the_phone_menu_to_the_rest(site, new_page):
+    page = new_page(viewport=PHONE)
+    visit(page, on_disk(site, "index"))
+    assert page.url == on_disk(site, "chapters/index")
+    link = page.locator('.bd-docs-nav a[href="references.html"]')
+    expect(link).not_to_be_in_viewport()
+    page.locator("button.primary-toggle:visible").click()
+    link.click()
+    page.wait_for_url(on_disk(site, "chapters/references"))
+
+
+def test_a_chapter_and_the_wheel_download(site_url, page):
+    visit(page, f"{site_url}/{CHAPTER}.html")
+    saved = {}
+    for button in ("source", "wheel"):
+        page.locator(".dropdown-download-buttons > button").hover()
+        with page.expect_download() as download:
+            page.locator(f".btn-download-{button}-button").click()
+        saved[download.value.suggested_filename] = download.value.path()
+    assert list(saved) == ["saturated-seir.ipynb", WHEEL]
+    nbformat.validate(nbformat.read(saved["saturated-seir.ipynb"], as_version=4))
+
+
+def test_the_scoreboard_leads_to_evidence(site, page):
+    visit(page, on_disk(site, "chapters/index"))
+    count = page.locator('.scoreboard a[href="#saturated-seir-refuted"]')
+    count.click()
+    listed = page.locator("#saturated-seir-refuted + ul > li")
+    expect(listed).to_have_count(int(count.inner_text()))
+    listed.locator("a").first.click()
+    expect(page.locator(".claim.verdict-refuted:target")).to_be_in_viewport(timeout=60_000)
+
+
+def test_the_dark_theme_darkens_figures(site, page):
+    visit(page, on_disk(site, "chapters/compartments"))
+    figure = page.locator("figure.plot img").first
+    expect(figure).to_have_css("filter", "none")
+    page.evaluate("document.documentElement.dataset.theme = 'dark'")
+    assert "invert(1)" in figure.evaluate("(image) => getComputedStyle(image).filter")

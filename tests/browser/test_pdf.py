@@ -1,0 +1,49 @@
+"""The PDF, printed from one chapter and the references."""
+
+import re
+
+import pytest
+from pypdf import PdfReader
+
+from chapters._book.pdf import write_pdf
+
+TOC = """
+root: chapters/references
+parts: [{caption: Methods, chapters: [{file: chapters/compartments}]}]
+"""
+
+
+@pytest.fixture(scope="module")
+def pdf(browser, site, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pdf")
+    (folder / "toc.yml").write_text(TOC)
+    write_pdf(browser, site, folder / "toc.yml", folder / "book.pdf")
+    return PdfReader(folder / "book.pdf")
+
+
+def bookmarks(outline):
+    for item in outline:
+        yield from bookmarks(item) if isinstance(item, list) else [item]
+
+
+def squeezed(text):
+    return re.sub(r"\s", "", text).replace("ﬁ", "fi").replace("ﬂ", "fl").replace("ﬀ", "ff")
+
+
+def test_contents_bookmarks_and_page_numbers_agree(pdf):
+    texts = [squeezed(page.extract_text()) for page in pdf.pages]
+    marks = [mark for mark in bookmarks(pdf.outline) if mark.title != "Methods"]
+    assert len(marks) > 5
+    for mark in marks:
+        index, title = pdf.get_destination_page_number(mark), squeezed(mark.title)
+        assert title in texts[index]
+        assert texts[index].endswith(str(index + 1))
+        assert f"{title}{index + 1}" in texts[1]
+
+
+def test_figures_and_solutions_are_printed(pdf, site):
+    html = (site / "chapters/compartments.html").read_text("utf-8")
+    text = squeezed("".join(page.extract_text() for page in pdf.pages))
+    assert text.count("Workedsolution") == html.count('<details class="solution">') > 0
+    assert text.count("Solution.") == html.count("<strong>Solution.</strong>")
+    assert sum(len(page.images) for page in pdf.pages) >= html.count('<figure class="plot') > 0

@@ -1,0 +1,23 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from filelock import FileLock
+
+from chapters._book.project import BUILD, ROOT, SITE
+
+
+@pytest.fixture(scope="session")
+def site():
+    """The built site: the folder BOOK_SITE names, or _build/html, rebuilt if it is stale."""
+    if "BOOK_SITE" in os.environ:
+        return Path(os.environ["BOOK_SITE"]).resolve()
+    BUILD.mkdir(exist_ok=True)
+    with FileLock(BUILD / "site.lock"):  # parallel workers share one build
+        command = [sys.executable, "-m", "chapters._book", "update"]
+        build = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    if build.returncode:
+        pytest.fail(f"The site does not build:\n{build.stderr}", pytrace=False)
+    return SITE

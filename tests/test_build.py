@@ -1,0 +1,161 @@
+"""The book's hooks, tried on a book of two small pages."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+
+import nbformat
+import pytest
+from bs4 import BeautifulSoup
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from sphinx.errors import ConfigError
+
+from chapters._book.execution import code_cells, read
+from chapters._book.installing import CELL
+from chapters._book.plain import plain
+from chapters._book.project import ROOT
+from chapters._book.publishing import WHEEL, repository
+
+COPIED = ["_config.yml", "pyproject.toml", "requirements.txt", "README.md", "LICENSE"]
+TOC = "format: jb-book\nroot: chapters/index\nchapters:\n- file: chapters/page\n"
+CLAIM = """\
+import epilib
+mu = epilib.paper_model("saturated-seir").values["mu"]
+epilib.Claims("saturated-seir").unverifiable("Fig. 1", rf"$\\mu = {float(mu)}$", missing="Data.")
+"""
+
+
+def copy_project(root):
+    ignore = shutil.ignore_patterns("__pycache__")
+    for name in ("epilib", "chapters/_book", "chapters/_static"):
+        shutil.copytree(ROOT / name, root / name, ignore=ignore)
+    for name in (*COPIED, "chapters/references.md", "chapters/references.bib"):
+        shutil.copy(ROOT / name, root / name)
+    (root / "_toc.yml").write_text(TOC + "- file: chapters/references\n")
+    (root / "chapters/index.md").write_text("# Front\n\n```{scoreboard}\n```\n")
+
+
+def write_page(root, prose, code=CLAIM):
+    solution = {"tags": ["solution"]}
+    cells = [
+        new_markdown_cell(f"# Page\n\n{prose}"),
+        new_code_cell(code),
+        new_markdown_cell("Because.", metadata=solution),
+        new_code_cell("6 * 7", metadata=solution),
+    ]
+    metadata = {"language_info": {"name": "python"}}
+    nbformat.write(new_notebook(cells=cells, metadata=metadata), root / "chapters/page.ipynb")
+
+
+def build(root, setting=""):
+    environment = os.environ | {"PYTHONPATH": str(root), "BOOK_REPOSITORY": setting}
+    command = [sys.executable, "-m", "chapters._book", "update"]
+    return subprocess.run(command, cwd=root, env=environment, capture_output=True, text=True)
+
+
+def html(root, name):
+    text = (root / f"_build/html/chapters/{name}.html").read_text("utf-8")
+    return BeautifulSoup(text, "html.parser")
+
+
+def claims(root):
+    return json.loads((root / "_build/html/claims.json").read_text("utf-8"))
+
+
+@pytest.fixture(scope="module")
+def published(tmp_path_factory):
+    root = tmp_path_factory.mktemp("book")
+    copy_project(root)
+    write_page(root, "> **Theorem 1.** See [Hale](references.md#hale1969).\n\nText.\n\n> A quote.")
+    done = build(root, "owner/name")
+    assert done.returncode == 0, done.stderr
+    return root
+
+
+def test_plain_markdown_is_dressed_up(published):
+    page = html(published, "page")
+    (box,) = page.select("blockquote.box")
+    assert "box-theorem" in box["class"]
+    assert box.a["href"] == "references.html#hale1969"
+    assert page.select("div.claim.verdict-unverifiable#claim-fig-1")
+    (solution,) = page.select("details.solution")
+    assert "Because." in solution.text and "42" in solution.text
+
+
+def test_claims_are_gathered_from_the_executed_chapter(published):
+    assert claims(published) == [
+        {
+            "paper": "saturated-seir",
+            "where": "Fig. 1",
+            "claim": "μ = 0.0027",
+            "verdict": "unverifiable",
+            "evidence": "argued",
+            "url": "chapters/page.html#claim-fig-1",
+        }
+    ]
+    counts = html(published, "index").select(".scoreboard tbody tr")[0].select("td")
+    assert [cell.text for cell in counts] == ["Adebimpe, Moses and Okoro", *"000010"]
+
+
+def test_the_repository_setting_gives_buttons_and_stamps_downloads(published):
+    links = [link["href"] for link in html(published, "page").select(".dropdown-launch-buttons a")]
+    assert links[:2] == [
+        "https://mybinder.org/v2/gh/owner/name/HEAD?urlpath=lab/tree/chapters/page.ipynb",
+        "https://colab.research.google.com/github/owner/name/blob/notebooks/chapters/page.ipynb",
+    ]
+    download = read(published / "_build/html/_sources/chapters/page.ipynb")
+    address = "git+https://github.com/owner/name"
+    assert code_cells(download)[0].source == CELL.format(address=address)
+    assert (published / "_build/html" / WHEEL).exists()
+
+
+def test_an_edited_model_file_leaves_no_stale_page(published, tmp_path):
+    root = shutil.copytree(published, tmp_path / "copy")
+    model = root / "epilib/models/saturated-seir.txt"
+    model.write_text(model.read_text("utf-8").replace("0.0027", "0.0031"), "utf-8")
+    assert build(root, "owner/name").returncode == 0
+    assert claims(root)[0]["claim"] == "μ = 0.0031"
+
+
+def test_a_wrong_citation_key_fails_the_build(published, tmp_path):
+    root = shutil.copytree(published, tmp_path / "copy")
+    write_page(root, "[Hale](references.md#hale1970)")
+    done = build(root)
+    assert done.returncode == 1
+    assert "hale1970" in done.stderr
+
+
+def test_a_cell_that_raises_fails_the_build(published, tmp_path):
+    root = shutil.copytree(published, tmp_path / "copy")
+    write_page(root, "", "1 / 0")
+    done = build(root)
+    assert done.returncode == 1
+    assert "ZeroDivisionError" in done.stderr
+
+
+@pytest.mark.parametrize("setting", ["owner/name", "https://github.com/owner/name.git"])
+def test_the_repository_may_be_a_name_or_an_address(setting, monkeypatch):
+    monkeypatch.setenv("BOOK_REPOSITORY", setting)
+    assert repository() == "owner/name"
+
+
+@pytest.mark.parametrize("setting", ["name", "https://example.org/a/b", 'a/b"c'])
+def test_any_other_setting_is_refused(setting, monkeypatch):
+    monkeypatch.setenv("BOOK_REPOSITORY", setting)
+    with pytest.raises(ConfigError, match="owner/name"):
+        repository()
+
+
+@pytest.mark.parametrize(
+    ("markdown", "text"),
+    [
+        (r"**If** $\mathcal{R}_0 \le 1$", "If R0 ≤ 1"),
+        (r"$\dfrac{a + b}{2c} \ne \frac{dS}{dt}$", "(a + b)/(2c) ≠ dS/dt"),
+        (r"$f(I^*)/I$ and $e^{a+b}$", "f(I*)/I and e^(a + b)"),
+        (r"$\left(\mu\right)$ in [Hale](references.md#hale1969)", "(μ) in Hale"),
+    ],
+)
+def test_plain_text_keeps_the_meaning(markdown, text):
+    assert plain(markdown) == text

@@ -1,0 +1,120 @@
+"""The built site, read as files: links, downloads, claims and the API reference."""
+
+import json
+import os
+from functools import cache
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from bs4 import BeautifulSoup
+
+import epilib
+from chapters._book.execution import code_cells, read
+from chapters._book.installing import is_install_cell
+from chapters._book.outputs import CLAIM
+from chapters._book.project import CHAPTERS, ROOT, pages
+from chapters._book.references import paper_authors
+
+
+@cache
+def parsed(path):
+    return BeautifulSoup(path.read_text("utf-8"), "html.parser")
+
+
+@cache
+def anchors(path):
+    return {tag["id"] for tag in parsed(path).find_all(id=True)}
+
+
+def leads_somewhere(address, origin):
+    url = urlsplit(address)
+    target = (origin.parent / unquote(url.path)).resolve() if url.path else origin
+    if not url.fragment or target.suffix != ".html":
+        return target.is_file()
+    return target.is_file() and unquote(url.fragment) in anchors(target)
+
+
+@pytest.fixture
+def claims(site):
+    return json.loads((site / "claims.json").read_text("utf-8"))
+
+
+def test_the_contents_list_every_page():
+    written = [*CHAPTERS.glob("*.md"), *CHAPTERS.glob("*.ipynb"), *ROOT.glob("docs/*.md")]
+    assert {path.relative_to(ROOT).with_suffix("").as_posix() for path in written} == set(pages())
+
+
+@pytest.mark.parametrize("name", pages())
+def test_links_lead_somewhere_and_nothing_loads_from_outside(site, name):
+    path = site / f"{name}.html"
+    links = {tag["href"] for tag in parsed(path).find_all("a", href=True)}
+    loaded = {tag["src"] for tag in parsed(path).find_all(src=True)}
+    loaded |= {tag["href"] for tag in parsed(path).find_all("link", href=True)}
+    local = {link for link in links if not urlsplit(link).scheme} | loaded
+    assert [address for address in sorted(local) if not leads_somewhere(address, path)] == []
+
+
+@pytest.mark.parametrize("name", pages())
+def test_figures_have_captions_and_alt_text(site, name):
+    article = parsed(site / f"{name}.html").article
+    for figure in article.find_all("figure"):
+        assert figure.figcaption and figure.figcaption.text.strip()
+        assert figure.select("img, [role=img][aria-label]")
+    for image in article.find_all("img"):
+        assert image.find_parent("figure"), image["src"]
+        assert len(image["alt"].split()) >= 3, image["alt"]
+
+
+def test_claims_json_holds_the_claims_of_every_chapter(claims):
+    stored = [
+        (output.data[CLAIM]["paper"], output.data[CLAIM]["verdict"])
+        for path in CHAPTERS.glob("*.ipynb")
+        for cell in code_cells(read(path))
+        for output in cell.outputs
+        if CLAIM in output.get("data", {})
+    ]
+    assert sorted((claim["paper"], claim["verdict"]) for claim in claims) == sorted(stored)
+    assert {claim["paper"] for claim in claims} == set(paper_authors())
+
+
+def test_each_claim_is_plain_text_and_leads_to_its_card(site, claims):
+    for claim in claims:
+        assert list(claim) == ["paper", "where", "claim", "verdict", "evidence", "url"]
+        assert not {"$", "\\"} & set(claim["claim"] + claim["where"]), claim
+        page, anchor = claim["url"].split("#")
+        assert f"verdict-{claim['verdict']}" in parsed(site / page).find(id=anchor)["class"]
+
+
+def test_the_scoreboard_counts_and_links_every_claim(site, claims):
+    front = parsed(site / "chapters/index.html")
+    linked = {f"chapters/{link['href']}" for link in front.select("details.evidence li a")}
+    assert linked >= {claim["url"] for claim in claims}
+    assert sum(int(a.text) for a in front.select('.scoreboard a[href^="#"]')) == len(claims)
+
+
+def test_every_download_can_install_the_library(site):
+    downloads = list(site.rglob("*.ipynb"))
+    assert len(downloads) == len([*CHAPTERS.glob("*.ipynb"), *CHAPTERS.glob("assignments/*.ipynb")])
+    assert all(is_install_cell(code_cells(read(path))[0]) for path in downloads)
+
+
+def test_no_assignment_source_reaches_the_site(site):
+    assert not (site / "_sources/chapters/assignments").exists()
+    for path in site.rglob("*"):
+        if path.suffix in (".ipynb", ".html", ".json") or path.name == "searchindex.js":
+            text = path.read_text("utf-8")
+            # The instructors' page may quote the markers, but only in prose.
+            assert path.stem == "instructors" or "### BEGIN SOLUTION" not in text, path
+            assert path.stem == "instructors" or "### BEGIN HIDDEN TESTS" not in text, path
+
+
+def test_launch_buttons_appear_only_with_a_repository(site):
+    buttons = parsed(site / "chapters/lyapunov.html").select(".dropdown-launch-buttons")
+    assert bool(buttons) == bool(os.environ.get("BOOK_REPOSITORY"))
+
+
+def test_the_api_reference_describes_every_public_name(site):
+    page = parsed(site / "docs/api.html")
+    entries = {name: page.find(id=f"epilib.{name}") for name in epilib.__all__}
+    assert [name for name, entry in entries.items() if entry is None] == []
+    assert [n for n, entry in entries.items() if not entry.find_next_sibling("dd").text] == []
