@@ -3,6 +3,7 @@
 G has one equation fewer than z has coordinates, and the last coordinate is the parameter.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
 from typing import NamedTuple, Protocol
@@ -14,6 +15,7 @@ LONGEST, SHORTEST = 0.5, 1e-9  # step lengths
 TURN = 0.1  # the most that the tangent may turn in one step, in radians
 HOP = 5e-8  # length of the step that clears a kink
 FLAT = 1e-8  # once the parameter moves this slowly, the curve has reached its limit
+FAR = 230  # a curve ends where a coordinate passes this, well before its exponential underflows
 MOST_STEPS = 5000
 
 
@@ -44,6 +46,7 @@ def newton(
     curve: Curve, z: np.ndarray, normal: np.ndarray | None, iterations: int = 8
 ) -> np.ndarray | None:
     """Move z onto the curve at right angles to ``normal``, or else by the shortest steps."""
+    previous = np.inf
     try:
         for _ in range(iterations):
             residual, jacobian = curve.linearise(z)
@@ -54,8 +57,9 @@ def newton(
                 step = np.linalg.solve(np.vstack([jacobian, normal]), np.append(residual, 0))
             length = abs(step).max()
             z = z - step / max(1, length / 2)
-            if length < 1e-9:
+            if length < 1e-9 or 0.9 * previous < length < 1e-4:  # converged, or down to rounding
                 return z
+            previous = length
     except (ArithmeticError, np.linalg.LinAlgError):
         pass
     return None
@@ -103,10 +107,11 @@ def _march(curve: Curve, start: Node) -> tuple[list[Node], bool]:
         if len(nodes) > 8 and new.tangent @ start.tangent > 0.9 and passes([last, new], start.z):
             return [*nodes, start], True
         nodes.append(new)
-        if abs(new.tangent[-1]) <= abs(last.tangent[-1]) < FLAT and length > LONGEST / 10:
+        settled = abs(new.tangent[-1]) <= abs(last.tangent[-1]) < FLAT and length > LONGEST / 10
+        if settled or abs(new.z).max() > FAR:
             return nodes, True
-        length *= min(2, 0.7 * TURN / (np.linalg.norm(new.tangent - last.tangent) + FLAT))
-        length = max(length, SHORTEST)
+        bend = math.dist(new.tangent, last.tangent)
+        length = max(length * min(2, 0.7 * TURN / (bend + FLAT)), SHORTEST)
     return nodes, False
 
 
@@ -145,7 +150,7 @@ def passes(nodes: list[Node], z: np.ndarray) -> bool:
 def zeros(curve: Curve, nodes: list[Node], test: int) -> Iterator[tuple[float, Node]]:
     """Yield each change of sign of a test, with its place as a fractional index of the nodes."""
     values = np.array([node.tests[test] for node in nodes])
-    for i, j in pairwise(np.flatnonzero(values)):
+    for i, j in pairwise(np.flatnonzero(values).tolist()):
         sign = np.sign(values[i])
         if sign * values[j] < 0 and j > i + 1:
             yield (i + j) // 2, nodes[(i + j) // 2]

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epilib._analysis.arclength import FLAT, HOP, Node, newton, node_at, passes, trace, zeros
+from epilib._analysis.arclength import FAR, FLAT, HOP, Node, newton, node_at, passes, trace, zeros
 from epilib._analysis.disease_free import disease_free
-from epilib._analysis.faces import SLACK, Face, Family
+from epilib._analysis.faces import Face
+from epilib._analysis.family import SLACK, Family
 from epilib._analysis.progress import progress
 from epilib._analysis.steady_states import equilibria
+from epilib._model.errors import ModelError
 
 SAMPLES = 5  # parameter values at which all equilibria are solved for
 THROWS = 24  # random starts on each face, in search of closed curves between those values
@@ -33,17 +35,17 @@ class Traced(NamedTuple):
 def search(family: Family) -> list[Traced]:
     """Trace the curves through the equilibria at sample values, then look between the samples."""
     found: list[Traced] = []
-    seeds = []
+    scale = np.zeros(len(family.model.states))
     for value in progress(_sample_values(family), "Following equilibria"):
         for x in _equilibria_at(family, value):
-            seeds.append(x)
+            scale = np.maximum(scale, x)
             _follow(family, x, value, found)
-    if not seeds:
-        disease_free(family.model)  # raises, saying what the model lacks
-    scale = np.max(seeds, axis=0)
+    if not found:
+        disease_free(family.model)  # raises if the model has to state it
     scale = np.where(scale > 0, scale, scale.max() or 1)
     faces = {tuple(t.face.inside): t.face.inside for t in found if t.face.endemic}
-    faces[tuple(range(len(scale)))] = np.arange(len(scale))
+    everything = np.arange(len(scale))
+    faces[tuple(everything)] = everything
     chance = np.random.default_rng(0)
     for inside in progress(list(faces.values()) * THROWS, "Looking for further branches"):
         x = np.zeros(len(scale))
@@ -68,8 +70,11 @@ def _sample_values(family: Family) -> list[float]:
 
 
 def _equilibria_at(family: Family, value: float) -> list[np.ndarray]:
-    model = family.model.with_values({family.parameter: value})
-    return [np.array([point.state[x] for x in model.states]) for point in equilibria(model)]
+    try:
+        found = equilibria(family.model.with_values({family.parameter: value}))
+    except ModelError:  # singular at this one value; a fault at all values has been raised before
+        return []
+    return [np.array(list(point.state.values())) for point in found]
 
 
 def _follow(family: Family, x: np.ndarray, value: float, found: list[Traced]) -> None:
@@ -78,9 +83,11 @@ def _follow(family: Family, x: np.ndarray, value: float, found: list[Traced]) ->
         face = Face(family, x, value)
     except (ArithmeticError, np.linalg.LinAlgError):
         return
-    z = newton(face, face.coordinates(x, value), None, 30) if face.invariant else None
-    if z is None or not (family.bounds[0] < z[-1] < family.bounds[1] and face.conserves(z)):
+    z = newton(face, face.coordinates(x, value), None, 30) if face.valid else None
+    if z is None or abs(z).max() > FAR or not family.bounds[0] < z[-1] < family.bounds[1]:
         return
+    if len(z) > 1 and np.linalg.cond(face.linearise(z)[1]) > 1e9:
+        return  # on a surface of equilibria, not a curve
     known = (t.nodes for t in found if np.array_equal(t.face.inside, face.inside))
     start = node_at(face, z, np.eye(len(z))[-1])
     if start.tangent[-1] < 100 * FLAT or any(passes(nodes, z) for nodes in known):
@@ -89,7 +96,7 @@ def _follow(family: Family, x: np.ndarray, value: float, found: list[Traced]) ->
     events = [Event(0 if end is nodes[0] else len(nodes) - 1, end, "stall") for end in stalled]
     events += _changes_within(face, nodes)
     entries = [
-        (Event(place, node, "transcritical"), direction)
+        (Event(place, node, "kink" if _jumps(face, node, group) else "transcritical"), direction)
         for group in range(len(face.invaders))
         for place, node in zeros(face, nodes, group)
         if (direction := face.invasion(node.z, group)) is not None
@@ -112,27 +119,43 @@ def _spread(family: Family, x: np.ndarray, value: float, amount: float) -> np.nd
 
 def _changes_within(face: Face, nodes: list[Node]) -> list[Event]:
     """Return the folds, Hopf points and other changes of sign of eigenvalues within the face."""
-    first, count = len(face.invaders), len(nodes[0].tests) - 1
+    speed = len(nodes[0].tests) - 1
     changes = [
-        Event(place, node, _kind(face, node, test - first))
-        for test in range(first, count)
+        Event(place, node, _kind(face, node, test))
+        for test in range(len(face.invaders), speed)
         for place, node in zeros(face, nodes, test)
     ]
-    events = []
-    for place, node in zeros(face, nodes, count):
-        same = [c for c in changes if c.kind != "hopf" and abs(c.node.z - node.z).max() < 1e-4]
-        changes = [c for c in changes if not any(c is other for other in same)]
-        corner = any(c.kind == "kink" for c in same)
-        events += [Event(place, node, "kink")] * corner
-        events += [Event(place, node, "fold" if same else "crossing")]
-    return events + changes
+    for place, node in zeros(face, nodes, speed):
+        changes = [
+            c for c in changes if c.kind != "crossing" or abs(c.node.z - node.z).max() > 1e-3
+        ]
+        if _jumps(face, node, speed):
+            changes += [Event(place, node, "kink"), Event(place, node, "fold")]
+        else:
+            changes.append(Event(place, node, "fold" if _is_fold(face, node) else "crossing"))
+    return changes
 
 
-def _kind(face: Face, node: Node, rank: int) -> str:
-    """Tell how the eigenvalue of this rank changed sign: by a jump, in a pair, or through 0."""
-    offsets = (-20 * HOP, 20 * HOP, -1e3 * HOP, 1e3 * HOP)
-    near = [face.eigenvalues(node.z + s * node.tangent)[rank].real for s in offsets]
-    if abs(near[1] - near[0]) > 0.5 * abs(near[3] - near[2]):
+def _kind(face: Face, node: Node, test: int) -> str:
+    """Tell how an eigenvalue changed sign: by a jump, as one of a pair, or through 0."""
+    if _jumps(face, node, test):
         return "kink"
-    eigenvalue = face.eigenvalues(node.z)[rank]
+    eigenvalue = face.eigenvalues(node.z)[test - len(face.invaders)]
     return "hopf" if abs(eigenvalue.imag) > abs(eigenvalue.real) else "crossing"
+
+
+def _jumps(face: Face, node: Node, test: int) -> bool:
+    """Say whether a test changes as much over a tiny distance as over a far longer one."""
+
+    def change(reach: float) -> float:
+        a, b = (node_at(face, node.z + s * node.tangent, node.tangent) for s in (-reach, reach))
+        return abs(b.tests[test] - a.tests[test])
+
+    return change(20 * HOP) > change(1000 * HOP) / 2
+
+
+def _is_fold(face: Face, node: Node) -> bool:
+    """Say whether the determinant changes sign at a turn; at a pitchfork it only touches 0."""
+    sides = (newton(face, node.z + s * node.tangent, node.tangent) for s in (-1e-4, 1e-4))
+    signs = [np.linalg.slogdet(face.linearise(z)[1][:, :-1])[0] for z in sides if z is not None]
+    return bool(sum(signs) == 0)

@@ -12,7 +12,7 @@ import sympy as sp
 from epilib._analysis.arclength import between
 from epilib._analysis.branch_search import Traced, search
 from epilib._analysis.disease_free import require_epidemic
-from epilib._analysis.faces import Family
+from epilib._analysis.family import Family
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
@@ -20,7 +20,7 @@ from epilib._model.typeset import Displayed, escape, latex, markdown_table, numb
 
 NAMES = {"fold": "fold", "hopf": "Hopf", "transcritical": "transcritical"}
 _WARNINGS = {
-    "kink": "At {} a branch changes abruptly, at a kink of min, max or abs. "
+    "kink": "At {} the equations are not smooth, as at a corner of min or max. "
     "Eigenvalues jump there, so the theory of smooth bifurcations does not apply.",
     "crossing": "At {} two branches cross with the same compartments occupied, "
     "as at the pitchfork of a symmetric model. That point is not classified.",
@@ -152,24 +152,21 @@ def _branches(curve: Traced, points: tuple[Point, ...]) -> Iterator[Branch]:
             continue
         inner = nodes[math.floor(start) + 1 : math.ceil(stop)] or [between(face, first, last, 0.5)]
         stable = sum(np.sign(node.tests[:-1].max(initial=-1e-300)) for node in inner) < 0
-        rows = [
-            np.array([value, *x]) for x, value in (face.point(n.z) for n in (first, *inner, last))
-        ]
-        rows[0], rows[-1] = _joined(rows[0], points), _joined(rows[-1], points)
-        values, *columns = np.transpose(rows)
+        places = (face.point(node.z) for node in (first, *inner, last))
+        rows = np.array([[value, *x] for x, value in places])
+        _join(rows, points, face.family.unit)
+        values, *columns = rows.T
         states = Named(zip(face.family.model.states, columns, strict=True))
         yield Branch(values, states, bool(stable), face.endemic)
 
 
-def _joined(end: np.ndarray, points: tuple[Point, ...]) -> np.ndarray:
+def _join(rows: np.ndarray, points: tuple[Point, ...], unit: float) -> None:
     """Close the last gap: in logarithms a branch only approaches its transcritical point."""
+    sizes = np.append(unit, rows[:, 1:].max(axis=0))
     for point in (_vector(p) for p in points if p.type == "transcritical"):
-        present = point != 0
-        if (end[present] != point[present]).any() and np.allclose(
-            end[present], point[present], 1e-5, 0
-        ):
-            return point
-    return end
+        for end in 0, -1:
+            if (abs(rows[end] - point) <= 1e-5 * np.where(point == 0, sizes, abs(point))).all():
+                rows[end] = point
 
 
 def _warnings(curves: list[Traced], parameter: sp.Symbol) -> tuple[str, ...]:

@@ -54,5 +54,8 @@ def plot_bifurcation(
         ax.set(xscale="log" if log else "linear", xlim=(low, high))
         ax.set_xlabel(axis_label(model, result.parameter))
         ax.set_ylabel(f"${' + '.join(map(latex, shown))}$ at equilibrium")
-        ax.legend(handles=list(legend.values()))
+        if not log:
+            ax.locator_params(axis="x", nbins=5)
+        columns = max(1, int(ax.bbox.width / ax.figure.dpi / 1.6))
+        ax.legend(handles=legend.values(), ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
     return ax
