@@ -49,15 +49,19 @@ class Branch:
 def eliminate(equations: Rates, unknowns: Symbols) -> Iterator[Branch]:
     """Yield branches with one equation at most, which between them hold every solution."""
     names = set().union(*(f.free_symbols for f in equations)) - set(unknowns)
-    field = sp.field([*unknowns, *sorted(names, key=str)], sp.ZZ)[0]
-    try:
-        given = {f: field.from_expr(f) for f in equations}
-    except ValueError:
-        raise Unsolved("the equations are not rational") from None
-    system = [(given.get(f) or field.from_expr(f)).numer for f in _linearised(equations, unknowns)]
-    for face in _faces([f.numer for f in given.values()], len(unknowns)):
+    ring = sp.ring([*unknowns, *sorted(names, key=str)], sp.ZZ)[0]
+
+    def fraction(f: sp.Expr) -> tuple[Poly, Poly]:
+        try:
+            return Poly.cancel(*map(ring.from_expr, f.as_numer_denom()))
+        except ValueError:
+            raise Unsolved("the equations are not rational") from None
+
+    given = {f: fraction(f) for f in equations}
+    system = [(given.get(f) or fraction(f))[0] for f in _linearised(equations, unknowns)]
+    for face in _faces([top for top, _ in given.values()], len(unknowns)):
         zero = [x for x in range(len(unknowns)) if x not in face]
-        divisors = tuple(_without(f.denom, zero) for f in given.values())
+        divisors = tuple(_without(bottom, zero) for _, bottom in given.values())
         yield from _solve(Branch(tuple(_without(p, zero) for p in system), divisors, face))
 
 

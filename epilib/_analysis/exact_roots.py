@@ -21,7 +21,7 @@ _intervals.prec = 3 * BITS
 def positive_points(branch: Branch, size: int) -> Iterator[Point]:
     """Yield the solutions of an isolated branch, their signs settled by interval arithmetic."""
     for root in _roots(branch) if branch.free else [None]:
-        values = {branch.free[0]: root} if branch.free else {}
+        values: dict[int, Any] = {branch.free[0]: root} if branch.free else {}
         for x, a, b in reversed(branch.steps):
             values[x] = -_enclose(b, values) / _enclose(a, values)
             if values[x].b < 0:
@@ -47,7 +47,8 @@ def formulas(branch: Branch, unknowns: Symbols) -> Iterator[dict[sp.Symbol, sp.E
             root[unknowns[x]] = step if _has_radical(step) else factored(step)
     for root in roots:
         point = {x: root.get(x, sp.S.Zero) for x in unknowns}
-        if not any(value.is_negative for value in sp.posify(list(point.values()))[0]):
+        short = [value for value in point.values() if sp.count_ops(value) < 100]
+        if not any(value.is_negative for value in sp.posify(short)[0]):
             yield point
 
 

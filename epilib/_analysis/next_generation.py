@@ -82,6 +82,9 @@ def threshold(model: Model) -> Threshold:
     F, V, K, formula = _derive(*smooth, model.infected, state)
     if vanishing := dfe.vanishing_functions(model.states, model.rhs, model.infected):
         notes.append(f"Assumed that {' = '.join(map(str, vanishing))} = 0.")
+    empty = {x: sp.S.Zero for x in model.states if x not in model.infected}
+    if set(state.values()) == {0} and any(f != 0 and f.xreplace(empty) == 0 for f in gains):
+        notes.append("The only disease-free state is the one in which the population is empty.")
     if K is None:
         notes.append("No formula for R0 was found in the time allowed, so it is only numerical.")
     chosen = Named({x: f for x, f in zip(model.infected, gains, strict=True) if f != 0})

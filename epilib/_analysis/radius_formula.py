@@ -1,12 +1,11 @@
 """The next-generation matrix and its spectral radius in closed form."""
 
-import random
 from itertools import combinations
 
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from epilib._analysis.terms import factored, is_negative
+from epilib._analysis.terms import factored, irregular, is_negative
 
 
 class Shorthand:
@@ -63,20 +62,13 @@ def _divide(F: sp.Matrix, V: sp.Matrix) -> sp.Matrix:
     return K
 
 
-def _rank(K: sp.Matrix) -> int:
-    """Return the rank at a point so irregular that no minor vanishes there by accident."""
-    draw = random.Random(0).getrandbits
-    point = {name: sp.Integer(draw(64)) for name in sp.ordered(K.free_symbols)}
-    return K.xreplace(point).to_DM().rank()
-
-
 def _radius(K: sp.Matrix, shorthand: Shorthand) -> sp.Expr | None:
     """Return the Perron root of an irreducible matrix of rank 1 or 2, or of a single cycle."""
 
     def written(expr: sp.Expr) -> sp.Expr:
         return shorthand.show(_grouped(expr))
 
-    trace, n, rank = K.trace(), K.rows, _rank(K)
+    trace, n, rank = K.trace(), K.rows, K.xreplace(irregular(K.free_symbols)).to_DM().rank()
     if rank <= 1:
         return written(trace)
     if len(K.values()) == n:

@@ -129,7 +129,7 @@ def _formulas(equations: Rates, states: tuple, infected: tuple) -> tuple[Named, 
                     with suppress(Unsolved):
                         yield from map(Named, formulas(branch, states))
 
-    return attempt(lambda: tuple(derive()), SECONDS) or ()
+    return attempt(lambda: tuple(derive()), 2 * SECONDS) or ()
 
 
 def _with_totals(model: Model, totals: tuple[Total, ...]) -> Rates:
@@ -176,7 +176,9 @@ def _solve_exactly(system: System, equations: Rates) -> tuple[list[Point], bool]
                 continuum = True
                 continue
             for point in positive_points(branch, len(model.states)):
-                holds = _same(*(system.at(tuple(e), point) for e in (choice, choice.values())))
+                holds = _same(
+                    system.at(tuple(choice), point), system.at(tuple(choice.values()), point)
+                )
                 if holds and not any(_same(point, other) for other in points):
                     points.append(point)
     return points, continuum

@@ -1,7 +1,8 @@
 """The right-hand sides as sums of terms, and the combinations in which terms cancel."""
 
+import random
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import prod
 
@@ -45,6 +46,23 @@ def cancelling(rows: Sequence[Terms]) -> dict[int, list[sp.Expr]]:
 
     Each is keyed by its first nonzero position, where it is 1 and the others are 0.
     """
+    names = tuple(set().union(*(c.free_symbols for row in rows for c in row.values())))
+    if names:  # constant weights are quick to find, and are all if any one point has no more
+        point = irregular(names)
+        most = len(_null_space([{s: c.xreplace(point) for s, c in row.items()} for row in rows]))
+        split = [{(s, m): k for s in r for m, k in collected(r[s], names).items()} for r in rows]
+        if len(constant := _null_space(split)) == most:
+            return constant
+    return _null_space(rows)
+
+
+def irregular(names: Iterable[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
+    """Return values, the same at every call, among which no relation holds by accident."""
+    draw = random.Random(0).uniform
+    return {name: sp.Rational(draw(0, 1)) for name in sp.ordered(names)}
+
+
+def _null_space(rows: Sequence[Terms]) -> dict[int, list[sp.Expr]]:
     shapes = dict.fromkeys(shape for row in rows for shape in row)
     entries = [[row.get(shape, sp.S.Zero) for row in reversed(rows)] for shape in shapes]
     matrix = DomainMatrix.from_list_sympy(len(shapes), len(rows), entries).to_sparse().to_field()

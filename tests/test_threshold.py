@@ -1,0 +1,210 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import sympy as sp
+from known_models import KNOWN, load
+from published_models import PUBLISHED, build
+
+import epilib
+from epilib import ModelError, threshold
+from epilib._analysis import next_generation
+
+SIR = "S' = L - b*S*I - mu*S; I' = b*S*I - (g + mu)*I; R' = g*I - mu*R; infected: I;"
+VALUES = "L = 10; b = 0.001; mu = 0.01; g = 0.19;"
+CLOSED = "S' = -b*S*I; I' = b*S*I - g*I; R' = g*I; infected: I; b = 0.002; g = 0.5;"
+
+
+def stating(model, lines):
+    return build(f"{model}\n{lines}")
+
+
+def assert_same_terms(model, found, expected):
+    assert {str(x) for x in found} == set(expected)
+    for name, text in expected.items():
+        assert model.evaluate(found[name] - model.expression(text)).cancel() == 0
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_known_models_need_no_overrides(name):
+    model, known = load(name), KNOWN[name]
+    result = threshold(model)
+    assert result.value == pytest.approx(known.r0, rel=1e-10)
+    assert float(model.evaluate(result.formula)) == pytest.approx(known.r0, rel=1e-10)
+    state = [float(model.evaluate(size)) for size in result.disease_free.values()]
+    assert state == pytest.approx(known.disease_free)
+    assert_same_terms(model, result.new_infections, known.new_infections)
+    assert model.evaluate(result.K * result.V - result.F).is_zero_matrix
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_published_models_agree_with_numerical_differentiation(name):
+    text, gains = PUBLISHED[name]
+    model = build(text)
+    result = threshold(model)
+    assert_same_terms(model, result.new_infections, gains)
+    state = np.array([float(model.evaluate(size)) for size in result.disease_free.values()])
+    rhs = sp.lambdify([model.states], [model.evaluate(f) for f in model.rhs])
+    new = sp.lambdify([model.states], [model.evaluate(gains.get(x.name, 0)) for x in model.states])
+    assert rhs(state) == pytest.approx(np.zeros(len(state)), abs=1e-9)
+    rows = [model.states.index(x) for x in model.infected]
+    steps = state + 1e-30j * np.eye(len(state))[rows]
+    F, J = (np.array([f(x) for x in steps]).imag.T[rows] * 1e30 for f in (new, rhs))
+    assert result.value == pytest.approx(max(abs(np.linalg.eigvals(F @ np.linalg.inv(F - J)))))
+    assert result.growth_rate == pytest.approx(max(np.linalg.eigvals(J).real))
+    assert (result.formula is None) == (name == "three-patches")
+    assert result.warnings == ()
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_random_networks_with_random_names_and_orders(seed):
+    random = np.random.default_rng(seed)
+    n = int(random.integers(1, 5))
+    free, *names = random.permutation(list("SEIRVQ"))[: n + 1]
+    F, moves = random.integers(1, 9, (2, n, n)) * (random.random((2, n, n)) < 0.5)
+    F[0, -1] += 1
+    np.fill_diagonal(moves, 0)
+    V = np.diag(moves.sum(axis=0) + random.integers(1, 20, n)) - moves
+    gains, losses = (m @ sp.Matrix(sp.symbols(names)) for m in (sp.Matrix(F), sp.Matrix(V)))
+    lines = [f"{x}' = b*{free}*({g}) - ({v})" for x, g, v in zip(names, gains, losses, strict=True)]
+    lines += [f"{free}' = 2 - {free} - b*{free}*({sum(gains)})", f"infected: {', '.join(names)}"]
+    model = build(";".join(random.permutation([*lines, "b = 0.5"])))
+    result, expected = threshold(model), max(abs(np.linalg.eigvals(F @ np.linalg.inv(V))))
+    assert result.value == pytest.approx(expected, abs=1e-7)
+    assert result.warnings == ()
+    formula = threshold(replace(model, values={})).formula
+    assert n > 2 or formula is not None
+    assert formula is None or float(model.evaluate(formula)) == pytest.approx(expected, abs=1e-7)
+    if expected > 1e-6:
+        for factor in (0.999, 1.001):
+            near = threshold(model.with_values({"b": factor / (2 * expected)}))
+            assert near.value == pytest.approx(factor)
+            assert (near.growth_rate > 0) == (factor > 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "formula"),
+    [
+        (SIR, "L*b/(mu*(g + mu))"),
+        ("I' = b*(N - I)*I - g*I; infected: I", "N*b/g"),
+        ("I' = b*I*(1 - (I + R)/N) - g*I; R' = g*I - w*R; infected: I", "b/g"),
+        ("S' = L - b*I - S; E' = b*I - s*E; I' = s*E - g*I; infected: E, I", "b/g"),
+        ("S' = r*S*(1 - S/K) - b*S*I; I' = b*S*I - g*I; infected: I", "K*b/g"),
+        ("S' = 1 - S - b*S*I; I' = b*S*I - g*I - min(r*I, k); infected: I", "b/(g + r)"),
+        ("S' = 1 - S - b*S*I; I' = b*S*I - g*I - max(0, I - k); infected: I", "b/g"),
+        ("S' = 1 - S - b*S*abs(I); I' = b*S*abs(I) - g*I; infected: I", "b/g"),
+        ("f = S*(1 - exp(-b*I)); S' = 1 - S - f; I' = f - g*I; infected: I", "b/g"),
+        ("f = b*(1 - u*S)*S*I; S' = 1 - S - f; I' = f - g*I; infected: I", "b*(1 - u)/g"),
+        ("S' = 1 - S - b*S*I; I' = b*S*I - g*I; C' = b*S*I; infected: I", "b/g"),
+        ("S' = m*(1 - q*I - S) - b*S*I; I' = b*S*I + m*q*I - g*I; infected: I", "(b + m*q)/g"),
+    ],
+)
+def test_formulas_are_derived_without_values(text, formula):
+    model = build(text)
+    result = threshold(model)
+    assert (result.formula - model.expression(formula)).cancel() == 0
+    assert (result.value, result.growth_rate, result.warnings) == (None, None, ())
+
+
+def test_formulas_keep_sums_together():
+    model = epilib.paper_model("prophylaxis-seir")
+    expected = "beta*pi*sigma/(mu*(delta + gamma + mu)*(mu + sigma + tau))"
+    assert threshold(model).formula == model.expression(expected)
+    assert isinstance(threshold(load("two-strain")).formula, sp.Max)
+
+
+def test_general_incidence_and_treatment():
+    model = epilib.paper_model("treatment-seir")
+    S, I, N, d, sigma, gamma = model.symbols("S I N d sigma gamma")
+    f, T = sp.Function("f"), sp.Function("T")
+    result = threshold(model.with_definitions({"f": f(S, I), "T": T(I)}))
+    concrete = result.formula.replace(f, lambda s, i: 3 * s * i).replace(T, lambda i: 2 * i).doit()
+    assert (concrete - 3 * N * sigma / ((d + sigma) * (d + gamma + 2))).cancel() == 0
+    assert result.warnings == ("Assumed that T(0) = f(S, 0) = 0.",)
+
+
+def test_stated_new_infections_replace_the_default():
+    lines = "new infections in I: infection; new infections in W: alpha*I"
+    assert threshold(stating(load("siwr-cholera"), lines)).value == pytest.approx(1.99973338073)
+    one_step = threshold(stating(load("vector-host"), "new infections in I: to_host"))
+    assert one_step.value == pytest.approx(KNOWN["vector-host"].r0 ** 2)
+    assert "new infections in V" in one_step.warnings[0]
+
+
+def test_the_suggested_line_settles_a_closed_population():
+    model = build(CLOSED + "S(0) = 990; I(0) = 10")
+    with pytest.raises(ModelError, match="not unique") as error:
+        threshold(model)
+    line = str(error.value).splitlines()[-1]
+    assert line == "disease-free: S = 1000, R = 0"
+    assert threshold(stating(model, line)).value == 4
+
+
+def test_values_can_decide_the_disease_free_state():
+    balanced = "S' = B*(S + I) - b*S*I - d*S; I' = b*S*I - d*I; infected: I; b = 1; B = 2; d = 2;"
+    with pytest.raises(ModelError, match="not unique"):
+        threshold(build(balanced))
+    assert threshold(build(balanced + "disease-free: S = 6")).value == 3
+    assert threshold(build("S' = 1 - S - S*I; I' = p + S*I - I/2; infected: I; p = 0")).value == 2
+    allee = build("S' = S*(S - 0.1)*(1 - S) - S*I; I' = S*I - I/2; infected: I")
+    assert threshold(allee).disease_free["S"] == 1
+    cubic = build("S' = 2 - S^3 - S*I; I' = S*I - I; infected: I")
+    assert threshold(cubic).value == pytest.approx(2 ** (1 / 3))
+
+
+def test_exactly_at_the_threshold():
+    result = threshold(build(SIR + VALUES).with_values({"b": 0.0002}))
+    assert (result.value, result.growth_rate, result.warnings) == (1, 0, ())
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("I' = b*I - b*I^2 - I; infected: I; b = 2", "No term is clearly"),
+        (SIR + VALUES + "new infections in I: -I", "F has a negative entry"),
+        (SIR + VALUES + "new infections in I: b*S*I/10", "not an M-matrix"),
+        (SIR + VALUES + "new infections in I: b*S*I/10", "differ in sign"),
+        ("S' = 1 - S; I' = S*I - 2*I - J; J' = I - J; infected: I, J", "off its diagonal"),
+        ("S' = S*(1 - S - I); I' = S*I - I; infected: I; disease-free: S = 0", "unstable even"),
+        ("S' = -S - S*I; I' = S*I - I; infected: I", "population is empty"),
+    ],
+)
+def test_failed_assumptions_are_reported(text, warning):
+    assert warning in " ".join(threshold(build(text)).warnings)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SIR.replace("infected: I;", ""), "Add a line 'infected:"),
+        (SIR + "b = 1 + sin(t)", "depend on the time"),
+        (SIR + VALUES + "disease-free: S = 900", "S = 900' is not an equilibrium"),
+        (SIR + VALUES + "new infections in I: b*S", "must vanish"),
+        (SIR.replace("I' = ", "I' = p + "), "arrives from outside"),
+        (SIR.replace("I' = ", "I' = w*R + "), "add R to 'infected:'"),
+        ("S' = 1 - S*I; I' = S*I - I; infected: I", "no nonnegative disease-free"),
+        ("S' = 1 - S; I' = S*sqrt(I) - I; infected: I", "no finite derivative"),
+        ("S' = 1 - S; I' = S*I - min(a*I, b*I); infected: I", "give its names values"),
+        ("S' = 1 - S - S*I; I' = S*I; infected: I", "V is singular"),
+        ("S' = 1 - S - S*I; I' = S*I - g*I; infected: I; g = 0", "V is singular"),
+        ("S' = (1 - S)*(2 - S)*(3 - S); I' = S*I - I; infected: I", "one of these lines"),
+    ],
+)
+def test_errors_name_the_cause(text, message):
+    with pytest.raises(ModelError, match=message):
+        threshold(build(text))
+
+
+def test_past_the_budget_r0_is_numerical_and_says_so(monkeypatch):
+    monkeypatch.setattr(next_generation, "attempt", lambda function, seconds: None)
+    result = threshold(build("X' = 7 - X - X*Y; Y' = X*Y - 2*Y; infected: Y"))
+    assert (result.value, result.formula, result.K) == (3.5, None, None)
+    assert "only numerical" in result.warnings[0]
+
+
+def test_the_result_shows_its_choices():
+    shown = threshold(build(SIR + VALUES))._repr_markdown_()
+    assert r"\mathcal{F}_{I}" in shown
+    assert r"$S = \frac{L}{\mu}$" in shown
+    assert "= 5\n" in shown
