@@ -13,10 +13,10 @@ from ._analysis.evidence import observed as observed
 from ._analysis.hurwitz import characteristic_coefficients as characteristic_coefficients
 from ._analysis.hurwitz import hurwitz_determinants as hurwitz_determinants
 from ._analysis.hurwitz import hurwitz_stable as hurwitz_stable
-from ._analysis.lyapunov import GlobalStability as GlobalStability
-from ._analysis.lyapunov import global_stability as global_stability
-from ._analysis.lyapunov_check import LyapunovCheck as LyapunovCheck
-from ._analysis.lyapunov_check import check_lyapunov as check_lyapunov
+from ._analysis.lyapunov.check import LyapunovCheck as LyapunovCheck
+from ._analysis.lyapunov.check import check_lyapunov as check_lyapunov
+from ._analysis.lyapunov.verdict import GlobalStability as GlobalStability
+from ._analysis.lyapunov.verdict import global_stability as global_stability
 from ._analysis.next_generation import Threshold as Threshold
 from ._analysis.next_generation import threshold as threshold
 from ._analysis.sensitivity import elasticities as elasticities

@@ -73,7 +73,13 @@ TEXTS = {
         infected: E, I
         A = 48; beta = 1; d = 1; sigma = 1; gamma = 1; r = 30; k = 2""",
 }
-PAPERS = ("prophylaxis-seir", "saturated-seir", "holling-seir", "seiv-vaccination", "treatment-seir")
+PAPERS = (
+    "prophylaxis-seir",
+    "saturated-seir",
+    "holling-seir",
+    "seiv-vaccination",
+    "treatment-seir",
+)
 
 
 def from_text(text):

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from epilib._analysis.calculus import negativity_warnings
-from epilib._analysis.lyapunov import GlobalStability, global_stability
+from epilib._analysis.lyapunov.verdict import GlobalStability, global_stability
 from epilib._analysis.next_generation import Threshold, threshold
 from epilib._analysis.progress import progress
 from epilib._analysis.steady_states import Equilibria, Equilibrium, endemic_formulas, equilibria

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epilib._analysis.budget import attempt
-from epilib._analysis.lyapunov import SECONDS, search
-from epilib._analysis.lyapunov_certificate import Certificate, spell, typeset
-from epilib._analysis.lyapunov_counterexample import counterexample
-from epilib._analysis.lyapunov_endemic import prove_endemic
-from epilib._analysis.lyapunov_extinction import Extinction
-from epilib._analysis.lyapunov_interval import Box, enclose, isolate
-from epilib._analysis.lyapunov_system import Obstacle, System, evident, split
+from epilib._analysis.lyapunov.certificate import Certificate, spell, typeset
+from epilib._analysis.lyapunov.counterexample import counterexample
+from epilib._analysis.lyapunov.endemic import prove_endemic
+from epilib._analysis.lyapunov.extinction import Extinction, r0_formula
+from epilib._analysis.lyapunov.interval import Box, enclose, isolate
+from epilib._analysis.lyapunov.system import Obstacle, System, evident, split
+from epilib._analysis.lyapunov.verdict import SECONDS, search
 from epilib._analysis.steady_states import equilibria
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
@@ -89,7 +89,7 @@ def _read(model: Model, candidate: sp.Expr | str) -> sp.Expr:
 
 
 def _check_disease_free(system: System, function: sp.Expr) -> LyapunovCheck:
-    problem = Extinction(system)
+    problem = Extinction(system, r0_formula(system.model))
     state = problem.region.state
     function = function.xreplace({system.stars[x]: state[x] for x in system.states})
     slopes = sp.Tuple(*(sp.cancel(function.diff(x)) for x in system.states))

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epilib._analysis.budget import attempt
-from epilib._analysis.lyapunov_certificate import Certificate, spell
-from epilib._analysis.lyapunov_endemic import prove_endemic
-from epilib._analysis.lyapunov_extinction import Extinction
-from epilib._analysis.lyapunov_system import Obstacle, System
+from epilib._analysis.lyapunov.certificate import Certificate, spell
+from epilib._analysis.lyapunov.endemic import prove_endemic
+from epilib._analysis.lyapunov.extinction import Extinction, r0_formula
+from epilib._analysis.lyapunov.system import Obstacle, System
 from epilib._analysis.steady_states import Equilibria, equilibria
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
@@ -69,7 +69,7 @@ def global_stability(model: Model) -> GlobalStability:
     if found.endemic:
         proof = search(lambda: prove_endemic(System(model), found.endemic[0].state))
     else:
-        proof = search(lambda: Extinction(System(model)).prove())
+        proof = _extinction(model)
     if isinstance(proof, str):
         return GlobalStability("undecided", f"No proof either way: {proof}.")
     summary = (proof.equilibrium, proof.function, proof.derivative, spell(proof.starts))
@@ -80,8 +80,13 @@ def search(prove: Callable[[], Certificate]) -> Certificate | str:
     """Return the certificate, or what stood in its way."""
     try:
         return attempt(prove, SECONDS) or f"the search was stopped after {SECONDS:g} seconds"
-    except Obstacle as obstacle:
-        return str(obstacle)
+    except (Obstacle, ModelError) as obstacle:
+        return str(obstacle).rstrip(".")
+
+
+def _extinction(model: Model) -> Certificate | str:
+    formula = r0_formula(model)  # has a budget of its own
+    return search(lambda: Extinction(System(model), formula).prove())
 
 
 def _refutation(model: Model, found: Equilibria) -> str | None:
@@ -97,7 +102,7 @@ def _refutation(model: Model, found: Equilibria) -> str | None:
 
 def _without_values(model: Model) -> GlobalStability:
     tries = {
-        "disease-free": search(lambda: Extinction(System(model)).prove()),
+        "disease-free": _extinction(model),
         "endemic": search(lambda: prove_endemic(System(model), None)),
     }
     proofs = tuple(proof for proof in tries.values() if isinstance(proof, Certificate))

@@ -1,12 +1,12 @@
 """A model as sums of signed flows, and the hypotheses that every global proof needs."""
 
 from collections.abc import Callable, Iterable
-from functools import cached_property
-from itertools import product
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 import sympy as sp
 
+from epilib._analysis.terms import collected
 from epilib._model.model import Model
 
 Flows = dict[sp.Expr, sp.Expr]  # the coefficient of each shape, such as {S*I: -beta, S: -mu}
@@ -17,26 +17,19 @@ class Obstacle(Exception):
     """Why a proof stops short. It says nothing against stability."""
 
 
+factor = lru_cache(maxsize=1024)(sp.factor)
+
+
+def powers(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
+    """Return the factors of a product as bases with whole exponents."""
+    parts = sp.Mul.make_args(expr)
+    return [(f.base, int(f.exp)) if f.is_Pow and f.exp.is_Integer else (f, 1) for f in parts]
+
+
 def split(expr: sp.Expr, variables: Iterable[sp.Symbol]) -> Flows:
-    """Multiply out in the variables, leaving denominators and coefficients as they are."""
-    names = set(variables)
-
-    def terms(part: sp.Expr) -> list[sp.Expr]:
-        if part.free_symbols.isdisjoint(names):
-            return [part]
-        if part.is_Add:
-            return [term for summand in part.args for term in terms(summand)]
-        if part.is_Pow and part.exp.is_Integer and part.exp > 0:
-            return [sp.Mul(*choice) for choice in product(terms(part.base), repeat=int(part.exp))]
-        if part.is_Mul:
-            return [sp.Mul(*choice) for choice in product(*map(terms, part.args))]
-        return [part]
-
-    flows: Flows = {}
-    for term in terms(expr):
-        coefficient, shape = term.as_independent(*names, as_Add=False)
-        flows[shape] = flows.get(shape, 0) + coefficient
-    return {shape: c for shape in sp.ordered(flows) if (c := sp.factor(flows[shape])) != 0}
+    """Return the factored coefficient of each function of the variables, in a fixed order."""
+    flows = collected(sp.expand_multinomial(expr), tuple(variables))
+    return {shape: c for shape in sp.ordered(flows) if (c := factor(flows[shape])) != 0}
 
 
 def evident(expr: sp.Expr) -> bool:
@@ -84,8 +77,7 @@ class System:
     def sign(self, expr: sp.Expr, *, strict: bool = True) -> int:
         """Return the sign of an expression in the parameters, noting what it rests on."""
         result = 1
-        for factor in sp.Mul.make_args(sp.factor(expr)):
-            base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+        for base, power in powers(factor(expr)):
             value = base.xreplace(self.values)
             if not value.is_real or sp.sign(value) not in (-1, 0, 1) or (value == 0 and power < 0):
                 raise Obstacle(f"the sign of {base} is not known")
@@ -93,8 +85,19 @@ class System:
             if base.free_symbols and not evident(claim := (sign or 1) * base):
                 weak = not strict and power > 0 and self.needs.get(claim) is not sp.Gt
                 self.needs[claim] = sp.Eq if sign == 0 else sp.Ge if weak else sp.Gt
-            result *= sign ** abs(int(power))
+            result *= sign ** abs(power)
         return result
+
+    def upright(self, expr: sp.Expr) -> sp.Expr:
+        """Turn each factor the way that is known to be positive: 1 - p rather than p - 1."""
+        parts = [(b, n, -1 if -b in self.needs else 1) for b, n in powers(expr)]
+        return sp.Mul(*(f for b, n, turn in parts for f in (turn ** abs(n), (turn * b) ** n)))
+
+    def implies_positive(self, expr: sp.Expr, *, besides: sp.Expr) -> bool:
+        """Whether a product is positive under the strict needs, leaving one of them aside."""
+        known = [c for c, rel in self.needs.items() if rel is sp.Gt and besides not in (c, -c)]
+        rest = [base**n for base, n in powers(self.upright(expr)) if base not in known]
+        return evident(sp.Mul(*rest))
 
     def tentatively(self, step: Callable[..., _Result], *args: object) -> _Result:
         """Run a step, and forget what it needed if it fails."""
@@ -159,9 +162,9 @@ class System:
         One without a constant term must be a total that is conserved, or that is recruited to
         and decays at most linearly.
         """
-        factors = {f for flows in self.flows.values() for h in flows for f in sp.Mul.make_args(h)}
+        shapes = {shape for flows in self.flows.values() for shape in flows}
         found = []
-        for base in sp.ordered({f.base for f in factors if f.is_Pow and f.exp < 0}):
+        for base in sp.ordered({base for h in shapes for base, n in powers(h) if n < 0}):
             parts = split(base, self.states)
             safe = base.is_polynomial(*self.states) and all(
                 self.sign(c) > 0 for c in parts.values()

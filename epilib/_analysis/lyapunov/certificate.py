@@ -6,10 +6,10 @@ from typing import Any
 
 import sympy as sp
 
-from epilib._analysis.lyapunov_system import System
+from epilib._analysis.lyapunov.system import System
 from epilib._model.named import Named
 from epilib._model.typeset import Displayed, aligned, latex
-from epilib._model.writing import as_text
+from epilib._model.writing import as_text, wrapped
 
 Sentence = tuple[Any, ...]  # words, formulas, and lists of formulas
 Term = tuple[sp.Expr, sp.Expr]  # a coefficient, and the function of the state that it multiplies
@@ -89,6 +89,16 @@ class Certificate(Displayed):
         subject = f"The {self.equilibrium} equilibrium attracts "
         return spell((subject, *self.starts, ". The proof holds for ", *scope, "."), write)
 
+    def __str__(self) -> str:
+        lines = []
+        for left, terms in (("V", self.parts), ("dV/dt", self.terms)):
+            for k, (negative, factors) in enumerate(map(_signed, terms)):
+                text = " * ".join(f"({plain(f)})" if f.is_Add else plain(f) for f in factors)
+                lead = ("-" if negative else "+").rjust(7) + " " if k else f"{left:5} = "
+                lines.append(lead + "-" * (negative and not k) + text)
+        lines += [f"where {name} = {plain(value)}" for name, value in self.where.items()]
+        return "\n".join([*lines, *wrapped(spell(self.argument))])
+
     def _repr_markdown_(self) -> str:
         rows = [*_lines(r"\mathcal{V}", self.parts), *_lines(r"\dot{\mathcal{V}}", self.terms)]
         body = " \\\\[4pt]\n".join(rows)
@@ -101,11 +111,16 @@ class Certificate(Displayed):
         return "\n\n".join([*blocks, spell(self.argument, typeset)])
 
 
+def _signed(term: Term) -> tuple[bool, list[sp.Expr]]:
+    """Return whether a term is written after a minus sign, and the factors that follow."""
+    coefficient, rest = term
+    negative = coefficient.could_extract_minus_sign()
+    return negative, [f for f in (-coefficient if negative else coefficient, rest) if f != 1]
+
+
 def _lines(left: str, terms: Iterable[Term]) -> Iterator[str]:
     """Set one term on a line, with its coefficient in front."""
-    for k, (coefficient, rest) in enumerate(terms):
-        negative = coefficient.could_extract_minus_sign() and not coefficient.is_Add
-        factors = [f for f in (-coefficient if negative else coefficient, rest) if f != 1]
+    for k, (negative, factors) in enumerate(map(_signed, terms)):
         text = r"\,".join(rf"\left({latex(f)}\right)" if f.is_Add else latex(f) for f in factors)
         sign = "-" if negative else "+" if k else ""
         yield rf"&\quad {sign} {text}" if k else f"{left} &= {sign}{text}"

@@ -4,8 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from epilib._analysis.lyapunov_interval import Box, enclose
-from epilib._analysis.lyapunov_system import System, carriers, evident
+from epilib._analysis.lyapunov.interval import Box, enclose
+from epilib._analysis.lyapunov.system import System, carriers, evident, powers
 
 
 class Ratios:
@@ -54,8 +54,7 @@ class Ratios:
     def _as_monomial(self, flux: sp.Expr) -> sp.Expr:
         """Hide each compound factor, such as mu + gamma, behind a positive symbol."""
         result = sp.S.One
-        for factor in sp.Mul.make_args(flux):
-            base, power = factor.args if factor.is_Pow and factor.exp.is_Integer else (factor, 1)
+        for base, power in powers(flux):
             if not (base.is_Symbol or base.is_Rational):
                 saturation = base.has(*self.system.stars.values())  # a denominator, so positive
                 sign = 1 if saturation else self.system.sign(base)

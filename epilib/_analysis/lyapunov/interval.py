@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from mpmath import iv
 
-from epilib._analysis.lyapunov_system import Obstacle, System
+from epilib._analysis.lyapunov.system import Obstacle, System
 
 Box = dict[sp.Symbol, Any]
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 import sympy as sp
 
-from epilib._analysis.lyapunov_interval import Box, enclose
-from epilib._analysis.lyapunov_system import Obstacle, System
+from epilib._analysis.lyapunov.interval import Box, enclose
+from epilib._analysis.lyapunov.system import Obstacle, System
 from epilib._model.named import Named
 
 SAMPLES, TRIES = 40_000, 20

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from epilib._analysis.lyapunov_system import Obstacle, System, carriers, split
+from epilib._analysis.lyapunov.system import Obstacle, System, carriers, split
 from epilib._analysis.next_generation import threshold
 
 
@@ -14,7 +14,7 @@ class Region:
     Attributes:
         state: The disease-free state, in terms of the parameters.
         conserved: The value of each conserved total.
-        totals: Each population's relation to its disease-free size: equal, or at most.
+        totals: The populations that are at most their disease-free size, and whether equal.
         floors: The uninfected compartments that are at least their disease-free value.
         ceilings: Those that are at most that value, each with the sets of compartments
             whose occupation makes the bound strict.
@@ -113,8 +113,8 @@ class Region:
             kept = [x for x in kept if x in empty or all(obeys(x, h) for h in system.flows[x])]
         return kept
 
-    def _total(self, group: list[sp.Symbol]) -> tuple[sp.Expr, sp.Expr, bool] | None:
-        """Return N, N* and whether N = N*, if N' <= k (N* - N). Note the ceilings that follow."""
+    def _total(self, group: list[sp.Symbol]) -> tuple[sp.Expr, bool] | None:
+        """Return N and whether N = N*, if N' <= k (N* - N). Note the ceilings that follow."""
         system, total = self.system, sp.Add(*group)
         members = [x for x in group if x in self.healthy]
         size, rate = sp.factor(total.xreplace(self.state)), system.rate(total)
@@ -129,4 +129,4 @@ class Region:
                 crowd = [y for y in group if self.state[y] == 0]
                 self.ceilings.setdefault(x, []).extend({y} for y in crowd)
                 self.crowds[x] = sp.Add(*crowd)
-        return total, size, not excess
+        return total, not excess

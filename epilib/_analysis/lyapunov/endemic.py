@@ -11,10 +11,10 @@ import numpy as np
 import sympy as sp
 from scipy.optimize import linprog
 
-from epilib._analysis.lyapunov_certificate import Certificate, Sentence, Term, closing
-from epilib._analysis.lyapunov_interval import Box, isolate
-from epilib._analysis.lyapunov_ratios import Ratios
-from epilib._analysis.lyapunov_system import Obstacle, System, evident, split
+from epilib._analysis.lyapunov.certificate import Certificate, Sentence, Term, closing
+from epilib._analysis.lyapunov.interval import Box, isolate
+from epilib._analysis.lyapunov.ratios import Ratios
+from epilib._analysis.lyapunov.system import Obstacle, System, evident, split
 from epilib._model.named import Named
 
 
@@ -22,7 +22,7 @@ def prove_endemic(system: System, guess: Mapping[sp.Symbol, float] | None) -> Ce
     """Prove that the equilibrium near the guess attracts; with no guess, that any would."""
     for seed in system.infected:
         if missed := [x for x in system.core if x not in system.reached(seed)]:
-            raise Obstacle(f"a start with infection in {seed} alone need never reach {missed[0]}")
+            raise Obstacle(f"infection in {seed} alone is not known to fill {missed[0]}")
     box = isolate(system, guess, system.core) if guess else {}
     ratios = Ratios(system)
     for point in _trial_points(ratios, box):
@@ -81,11 +81,11 @@ def _certify(ratios: Ratios, solution: list[sp.Expr], box: Box) -> Certificate |
     brackets = means or [(c, 1 - m + sp.log(m)) for m, c in sizes.items()]
     terms = [*brackets, *((-c, square) for c, square, _ in squares)]
     invariance = _invariance(ratios, [*sizes, *(ratios.ratio[x] for _, _, x in squares)])
-    rule = "the arithmetic mean of ratios whose product is 1 is at least 1"
+    rule = "the ratios in each bracket have product 1, and so mean at least 1"
     return Certificate(
         equilibrium="endemic",
         parts=tuple(
-            (sp.factor(ratios.written(c) * ratios.scale[x]), volterra(x, system.stars[x]))
+            (ratios.written(c) * ratios.scale[x], volterra(x, system.stars[x]))
             for x, c in zip(system.core, solution, strict=False)
         ),
         terms=tuple((ratios.written(c), ratios.written(rest)) for c, rest in terms),
@@ -95,10 +95,10 @@ def _certify(ratios: Ratios, solution: list[sp.Expr], box: Box) -> Certificate |
         fixed=Named(system.fixed),
         starts=("every nonnegative start with ", [d > 0 for d in _positive_at_start(system)]),
         argument=(
-            "Stars mark the equilibrium. Such a start makes ",
+            "Stars mark the equilibrium. Infection makes ",
             system.core,
             " positive at once, and the function's level sets then bound the orbit. No term of "
-            f"the derivative is positive, because {rule if means else '1 - z + ln z <= 0'}.",
+            f"the derivative is positive, because {rule if means else 'ln z is at most z - 1'}.",
             *invariance,
             *closing(system),
         ),
@@ -146,14 +146,14 @@ def _invariance(ratios: Ratios, ones: list[sp.Expr]) -> Sentence:
     """
     system, used = ratios.system, []
 
-    def powers(monomial: sp.Expr) -> list[sp.Expr]:
+    def exponents(monomial: sp.Expr) -> list[sp.Expr]:
         return [monomial.as_powers_dict()[v] for v in ratios.variables]
 
     def direction(monomial: sp.Expr) -> tuple[sp.Expr, ...]:
-        return tuple(sp.Matrix(powers(monomial)).dot(v) for v in free)
+        return tuple(sp.Matrix(exponents(monomial)).dot(v) for v in free)
 
     while True:
-        free = sp.Matrix([powers(m) for m in (sp.S.One, *ones)]).nullspace()
+        free = sp.Matrix([exponents(m) for m in (sp.S.One, *ones)]).nullspace()
         fixed = [x for x, u in ratios.ratio.items() if not any(direction(u))]
         if fixed == system.core:
             break

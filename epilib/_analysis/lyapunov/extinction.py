@@ -9,19 +9,29 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from epilib._analysis.lyapunov_certificate import Certificate, Sentence, Term, closing
-from epilib._analysis.lyapunov_region import Region
-from epilib._analysis.lyapunov_system import Obstacle, System, carriers, evident, split
+from epilib._analysis.lyapunov.certificate import Certificate, Term, closing
+from epilib._analysis.lyapunov.region import Region
+from epilib._analysis.lyapunov.system import Obstacle, System, carriers, evident, factor, split
 from epilib._analysis.next_generation import threshold
 from epilib._model.errors import ModelError
+from epilib._model.model import Model
 from epilib._model.named import Named
+
+
+def r0_formula(model: Model) -> sp.Expr | None:
+    """Return R0 where it has a formula. It only shortens the wording of a certificate."""
+    try:
+        return threshold(model).formula
+    except ModelError:
+        return None
 
 
 class Extinction:
     """The search for, and the check of, a linear function on the attracting region."""
 
-    def __init__(self, system: System) -> None:
-        self.system, self.region = system, Region(system)
+    def __init__(self, system: System, formula: sp.Expr | None) -> None:
+        self.system, self.region, self.r0 = system, Region(system), system.name("R_0")
+        self.formula = None if formula is None else formula.xreplace(system.fixed)
         state = self.region.state
         occupied = [x for x in system.states if state[x] != 0]
         self.where = {system.stars[x]: state[x] for x in occupied}
@@ -42,7 +52,7 @@ class Extinction:
     def certify(self, function: sp.Expr) -> Certificate | None:
         """Return the proof that a linear function of the infected gives, if it gives one."""
         system = self.system
-        weights = {x: sp.factor(function.diff(x)) for x in system.model.infected}
+        weights = {x: factor(function.diff(x)) for x in system.model.infected}
         if not all(self._sign(w) >= (x in system.infected) for x, w in weights.items()):
             return None
         flows = system.rate(function)
@@ -100,7 +110,7 @@ class Extinction:
     def _nonpositive(self, part: sp.Expr) -> list[Term] | None:
         """Write a part, on the region, as monomials over a denominator with no positive sign."""
         region, centre = self.region, self.centre
-        constant = {total: total.xreplace(centre) for total, _, exact in region.totals if exact}
+        constant = {total: total.xreplace(centre) for total, exact in region.totals if exact}
         flows = split(part.xreplace(constant), self.system.states)
         below = sp.Mul(*{sp.denom(h) for h in flows})
         above = sp.Add(*(c * (h * below) for h, c in flows.items()))
@@ -121,39 +131,25 @@ class Extinction:
         system, region, centre = self.system, self.region, self.centre
         gaps = {gap: centre[x] - x for x, gap in self.gaps.items()}
         gaps |= {gap: centre[x] - x - region.crowds[x] for x, gap in self.margins.items()}
-        r0, formula = system.name("R_0"), self._r0()
-
-        def with_r0(expr: sp.Expr) -> sp.Expr:
-            for power in (1, 2) if formula not in (None, 0, 1) else ():
-                size = sp.factor(expr.xreplace(self.where) / (formula**power - 1))
-                if size.is_rational_function() and evident(size) and not evident(-expr):
-                    return -size * (1 - r0**power)
-            return expr
-
-        terms = [(with_r0(c), h.xreplace(gaps)) for c, h in terms]
-        needs = [
-            rel(1, r0).reversed if with_r0(-c).has(r0) else rel(c, 0)
-            for c, rel in system.needs.items()
-        ]
-        starts: Sentence = ("every nonnegative start",)
-        if limits := [
-            *map(sp.Eq, region.conserved, region.conserved.values()),
-            *(d > 0 for d in system.divisors),
-        ]:
-            starts += (" with ", limits)
-        numbers = self.where.items() if system.complete else ()
+        shown = tuple((self._with_r0(c), h.xreplace(gaps)) for c, h in terms)
+        needs = tuple(dict.fromkeys(self._condition(*need) for need in dict(system.needs).items()))
+        limits = [sp.Eq(*total) for total in region.conserved.items()]
+        limits += [divisor > 0 for divisor in system.divisors]
+        where = {star: system.upright(value) for star, value in self.where.items()}
+        numbers = where.items() if system.complete else ()
+        bounds = self.bounds()
         return Certificate(
             equilibrium="disease-free",
-            parts=tuple((w, x) for x, w in weights.items() if w != 0),
-            terms=tuple(terms),
-            where=Named(self.where | ({r0: formula} if sp.Tuple(*needs, *terms).has(r0) else {})),
+            parts=tuple((system.upright(w), x) for x, w in weights.items() if w != 0),
+            terms=shown,
+            where=Named(where | ({self.r0: self.formula} if sp.Tuple(*needs).has(self.r0) else {})),
             starred=Named({star: float(value.xreplace(system.values)) for star, value in numbers}),
-            conditions=tuple(dict.fromkeys(needs)),
+            conditions=needs,
             fixed=Named(system.fixed),
-            starts=starts,
+            starts=("every nonnegative start", *((" with ", limits) if limits else ())),
             argument=(
                 "Every orbit is bounded and approaches the invariant region ",
-                *(("where ", bounds) if (bounds := self.bounds()) else ("of nonnegative states",)),
+                *(("where ", bounds) if bounds else ("of nonnegative states",)),
                 ". There no term of the derivative is positive, and infection in ",
                 sp.Add(*system.infected),
                 " soon makes one negative. Without it the equations are linear and stable, so "
@@ -163,17 +159,27 @@ class Extinction:
         )
 
     def bounds(self) -> list[sp.Rel]:
-        """Return the region's defining relations."""
+        """Return the relations that define the region."""
         region, centre = self.region, self.centre
         return [
-            *((sp.Eq if exact else sp.Le)(n, n.xreplace(centre)) for n, _, exact in region.totals),
+            *((sp.Eq if exact else sp.Le)(n, n.xreplace(centre)) for n, exact in region.totals),
             *(x >= centre[x] for x in region.floors if centre[x] != 0),
             *(x <= centre[x] for x in self.gaps),
         ]
 
-    def _r0(self) -> sp.Expr | None:
-        try:
-            formula = threshold(self.system.model).formula
-        except ModelError:
-            return None
-        return None if formula is None else formula.xreplace(self.system.fixed)
+    def _condition(self, claim: sp.Expr, relation: type[sp.Rel]) -> sp.Rel:
+        """Write claim >= 0 as R0 <= 1, and likewise > and =, where they are equivalent."""
+        signs = (1, -1) if relation is sp.Eq else (1,)
+        if any(self._with_r0(-sign * claim).has(self.r0) for sign in signs):
+            return relation(1, self.r0).reversed
+        return relation(claim, 0)
+
+    def _with_r0(self, expr: sp.Expr) -> sp.Expr:
+        """Write an expression as -k (1 - R0), with k > 0 by the other needs, if it is such."""
+        if self.formula is not None and not evident(-expr):
+            power = 1 if self.formula.is_rational_function() else 2
+            excess = factor(self.formula**power - 1)
+            size = factor(expr.xreplace(self.where)) / excess
+            if excess.free_symbols and self.system.implies_positive(size, besides=expr):
+                return -(self.system.upright(size) * (1 - self.r0**power))
+        return self.system.upright(expr)

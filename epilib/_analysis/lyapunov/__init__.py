@@ -1,0 +1,1 @@
+"""Global stability: finding, verifying and laying out Lyapunov functions."""
