@@ -32,7 +32,7 @@ def calls(cell, name):
     return [
         node
         for node in syntax(cell)
-        if isinstance(node, ast.Call) and ast.unparse(node.func) in (name, f"epilib.{name}")
+        if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] == name
     ]
 
 

@@ -2,7 +2,7 @@
 
 from sphinx.application import Sphinx
 
-from chapters._book import boxes, explorers, links, pages, publishing, references, scoreboard
+from chapters._book import api, boxes, explorers, links, pages, publishing, references, scoreboard
 
 
 def setup(app: Sphinx) -> None:
@@ -15,6 +15,8 @@ def setup(app: Sphinx) -> None:
     app.connect("source-read", pages.dress)
     app.connect("doctree-read", boxes.mark_boxes)
     app.connect("doctree-read", links.register_anchors)
+    app.connect("autodoc-process-signature", api.hide_constructor)
+    app.connect("autodoc-process-docstring", api.keep_sentence, priority=600)  # after Napoleon
     app.connect("builder-inited", explorers.copy_assets)
     app.connect("html-page-context", explorers.link_assets, priority=400)  # before MathJax's
     app.connect("html-page-context", publishing.add_buttons, priority=600)  # after the theme's

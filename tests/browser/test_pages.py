@@ -46,7 +46,7 @@ THIN_OUT = """() => {
     const formulas = [...document.querySelectorAll("mjx-container")];
     const widths = formulas.map((formula) => formula.firstElementChild.offsetWidth);
     formulas.forEach((formula, index) => {
-        formula.innerHTML = `<span style="display: inline-block; width: ${widths[index]}px"></span>`;
+        formula.innerHTML = `<i style="display: inline-block; width: ${widths[index]}px"></i>`;
     });
     const seen = new Set();
     for (const block of document.querySelectorAll("article pre")) {
