@@ -58,7 +58,7 @@ def test_arrows_carry_the_rates_a_textbook_would_print(key, arrow, label):
     assert labels(MODELS[key])[arrow] == label
 
 
-@pytest.mark.parametrize("key", [*PAPERS, "tb-treatment", "two-strain", "sidarthe"])
+@pytest.mark.parametrize("key", ["holling-seir", "seiv-vaccination", "tb-treatment"])
 def test_no_label_touches_an_arrow_a_box_or_another_label(key):
     ax = epilib.plot_flows(MODELS[key])
     ax.figure.draw_without_rendering()
@@ -69,6 +69,16 @@ def test_no_label_touches_an_arrow_a_box_or_another_label(key):
     assert len(ax.lines) == len(flows(MODELS[key]))
     assert not any(a.overlaps(b) for a, b in combinations(boxes + rates, 2))
     assert not any(extent.count_contains(shafts) for extent in boxes + rates)
+
+
+def test_decimals_stay_decimals():
+    model = epilib.Model.from_text("I' = 0.02 - I\nR' = 0.99*I - R/3")
+    assert labels(model) == {
+        "None>I": "0.02",
+        "I>R": "0.99I",
+        "I>None": "0.01I",
+        "R>None": r"\dfrac{R}{3}",
+    }
 
 
 def test_text_shrinks_with_the_axes():

@@ -39,6 +39,9 @@ def _written(expr: sp.Expr, model: Model) -> str:
         pairs = zip(factors, texts, strict=True)
         return gap.join(_bracketed(text) if factor.is_Add else text for factor, text in pairs)
 
+    coefficient, rest = expr.as_coeff_Mul()
+    if coefficient.is_Rational and coefficient.q > 1 and 10**9 % coefficient.q == 0:
+        return _written(sp.Float(coefficient) * rest, model)
     if expr.is_Add:
         terms = sorted(expr.as_ordered_terms(), key=lambda term: (_negative(term), place(term)))
         return " + ".join(_written(term, model) for term in terms).replace("+ -", "- ")
