@@ -41,8 +41,8 @@ def chart(design: Design, outcome: Outcome, shown: list[int], log: bool) -> str:
         f'<svg role="img" aria-label="{escape(design.alt)}" width="100%" height="246" '
         'font-size="12" fill="currentColor" style="display:block;overflow:visible">'
         f"{_axes(run.times[-1], low, high, log)}"
-        f'<svg viewBox="0 0 100 100" preserveAspectRatio="none" overflow="hidden">{curves}</svg>'
-        f"{markers}</svg></div>"
+        '<svg aria-hidden="true" viewBox="0 0 100 100" preserveAspectRatio="none" '
+        f'overflow="hidden">{curves}</svg>{markers}</svg></div>'
     )
 
 

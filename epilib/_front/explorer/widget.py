@@ -27,7 +27,7 @@ class Explorer:
             for name, stops in design.sliders.items()
         }
         self._boxes = {name: w.FloatText(layout={"width": "7.5em"}) for name in design.sliders}
-        self._keys = [_checkbox(x.name) for x in design.model.states]
+        self._keys = [_checkbox(x.name).add_class("ex-key") for x in design.model.states]
         self._log = _checkbox("Log axis")
         self._presets = {title: _button(title) for title in design.presets}
         self._reset = _button("Reset")

@@ -42,13 +42,15 @@ epilib.Chart = class {
     const vertical = {
       label: this.spec.words.vertical,
       size: 54,
+      gap: 7,
       splits: () => this.ticks(),
       values: (_, ticks) => ticks.map((y) => number(this.view.log ? 10 ** y : y)),
     };
     const horizontal = {
       label: this.spec.words.horizontal,
-      size: 24,
-      space: 64,
+      size: 27,
+      gap: 9,
+      space: 52,
       values: (_, ticks) => ticks.map(number),
     };
     const series = ({ colour }) => ({ stroke: colour, width: 2.2, points: { show: false } });
@@ -59,7 +61,10 @@ epilib.Chart = class {
       legend: { show: false },
       cursor: { y: false, drag: { x: false, y: false }, points: { size: 8 } },
       scales: { x: { time: false }, y: { range: () => this.view.range } },
-      axes: [{ ...axis, ...horizontal }, { ...axis, ...vertical }],
+      axes: [
+        { ...axis, ...horizontal },
+        { ...axis, ...vertical },
+      ],
       series: [{}, ...this.spec.compartments.map(series)],
       hooks: {
         draw: [() => this.markEquilibria()],

@@ -29,7 +29,8 @@ epilib.Coordinates = class {
       const count = this.count(u, i);
       this.peak[i] = Math.max(this.peak[i], Math.abs(count));
       const positive = this.logarithmic[i] === 1 || count > 0;
-      const wanted = allowLogarithms && positive && count < epilib.Coordinates.TROUGH * this.peak[i];
+      const wanted =
+        allowLogarithms && positive && count < epilib.Coordinates.TROUGH * this.peak[i];
       if (wanted === (this.logarithmic[i] === 1)) continue;
       u[i] = wanted ? Math.log(count) : count;
       this.logarithmic[i] = wanted;

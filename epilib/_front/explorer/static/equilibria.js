@@ -65,7 +65,12 @@ epilib.equilibria = (() => {
       const root = chopped(newton(search, guess));
       if (!root || found.some((other) => same(other, root))) continue;
       // On a line of equilibria, as in a closed SIR model, a nudged start ends somewhere else.
-      const again = chopped(newton(search, root.map((count) => count * (1 + 1e-4))));
+      const again = chopped(
+        newton(
+          search,
+          root.map((count) => count * (1 + 1e-4)),
+        ),
+      );
       if (again && same(again, root)) found.push(root);
     }
     return found;

@@ -39,12 +39,15 @@ epilib.Explorer = class {
       this.button(preset.name, () => this.change({ values: this.valuesOf(preset) })),
     );
     this.sliders = spec.sliders.map((slider) => {
-      const set = (value) => this.change({ values: new Map(this.settings.values).set(slider.name, value) });
+      const set = (value) =>
+        this.change({ values: new Map(this.settings.values).set(slider.name, value) });
       return new epilib.Slider(slider, set);
     });
     this.keys = spec.compartments.map((compartment) => this.key(compartment));
     this.logBox = this.checkbox(() => this.change({ log: this.logBox.checked }));
-    this.save = this.button("Download CSV", () => epilib.sharing.download(this.id, spec, this.outcome.run));
+    this.save = this.button("Download CSV", () =>
+      epilib.sharing.download(this.id, spec, this.outcome.run),
+    );
     const copy = this.button("Copy link", () => this.copyLink(copy));
     const reset = this.button("Reset", () => this.change(this.defaults()));
     const log = element("label", { class: "ex-log" }, this.logBox, "Log axis");
@@ -108,7 +111,9 @@ epilib.Explorer = class {
     this.keys.forEach(({ box }, i) => (box.checked = shown.includes(i)));
     this.presets.forEach((button, i) => {
       const wanted = this.valuesOf(spec.presets[i]);
-      const matches = [...wanted, ...values].every(([name]) => wanted.get(name) === values.get(name));
+      const matches = [...wanted, ...values].every(
+        ([name]) => wanted.get(name) === values.get(name),
+      );
       button.setAttribute("aria-pressed", matches);
     });
     this.logBox.checked = log;
@@ -120,11 +125,18 @@ epilib.Explorer = class {
     const { run } = this.outcome ?? {};
     const shown = k === null || !run ? [] : this.settings.shown;
     this.parts.cursor.replaceChildren(...epilib.readout.cursor(this.spec, run, k, shown));
-    this.parts.cursor.classList.toggle("is-left", run?.times[k] > this.settings.values.get("t") / 2);
+    this.parts.cursor.classList.toggle(
+      "is-left",
+      run?.times[k] > this.settings.values.get("t") / 2,
+    );
   }
 
   record() {
-    history.replaceState(history.state, "", epilib.sharing.address(this.id, this.spec, this.settings));
+    history.replaceState(
+      history.state,
+      "",
+      epilib.sharing.address(this.id, this.spec, this.settings),
+    );
   }
 
   async copyLink(button) {

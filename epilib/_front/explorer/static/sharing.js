@@ -16,7 +16,8 @@ epilib.sharing = (() => {
     const query = new URLSearchParams(location.search);
     for (const [key, text] of query) {
       const [name, value] = [key.slice(id.length + 1), Number(text || NaN)];
-      if (key.startsWith(`${id}.`) && permitted(spec, name, value)) settings.values.set(name, value);
+      if (key.startsWith(`${id}.`) && permitted(spec, name, value))
+        settings.values.set(name, value);
     }
     if (query.has(`${id}-log`)) settings.log = query.get(`${id}-log`) === "1";
     if (query.has(`${id}-show`)) {

@@ -1,0 +1,114 @@
+"""Explorers on models that are hard in different ways, and a bare page to put them on."""
+
+import epilib
+from epilib._front.explorer.assets import SCRIPTS, STATIC, STYLES
+
+BISTABLE = """
+S' = A - S - S*I                 # susceptible
+E' = S*I - 2*E                   # exposed
+I' = E - 2*I - r*I/(1 + k*I)     # infectious
+infected: E, I
+A = 48     # recruitment
+r = 30     # treatment rate
+k = 2      # treatment saturation
+S(0) = 48
+I(0) = 1
+"""
+CAPPED = "S' = 18 - S - S*I\nI' = S*I/2 - 2*I - 10*min(I, c)\ninfected: I\nc = 0.2\nI(0) = 2"
+CLOSED = """
+S' = -beta*S*I + w*R
+I' = beta*S*I - gamma*I
+R' = gamma*I - w*R
+infected: I
+disease-free: S = 254, R = 0
+beta = 0.0178
+gamma = 2.73
+w = 0
+S(0) = 254
+I(0) = 7
+"""
+TWO_STRAINS = """
+S' = 0.1*(1 - S) + 0.9*I1 + 0.4*I2 - (1.5*I1 + 2*I2)*S
+I1' = 1.5*I1*S - I1 + nu*I1*I2
+I2' = 2*I2*S - 0.5*I2 - nu*I1*I2
+infected: I1, I2
+nu = 2
+S(0) = 0.9
+I1(0) = 0.05
+I2(0) = 0.05
+"""
+MEASLES = """
+S' = mu - 200*S*I - mu*S
+E' = 200*S*I - 45*E
+I' = 45*E - 50*I
+infected: E, I
+mu = 0.05
+S(0) = 1
+I(0) = 1e-6
+"""
+FORCED = "S' = -(1 + a*cos(t))*S*I\nI' = (1 + a*cos(t))*S*I - I/4\na = 0.5\nS(0) = 1\nI(0) = 0.01"
+EXPLODING = "I' = a*I^2 - I\ninfected: I\na = 0.5\nI(0) = 1"
+MARKUP = "</script><img src=x onerror=alert(1)>"
+AWKWARD = f"""
+Math' = lambda - constructor*Math*y - Math    # {MARKUP}
+y' = constructor*Math*y - p*y
+infected: y
+lambda = 2    # {MARKUP}
+constructor = 3
+p = 1
+Math(0) = 1
+y(0) = 1
+"""
+
+
+def explorer(text, **options):
+    return epilib.explore(epilib.Model.from_text(text), **options)
+
+
+def saturated():
+    return epilib.explore(
+        epilib.paper_model("saturated-seir"),
+        until=1000,
+        sliders={"beta": (1e-5, 0.5), "m": (0, 1), "I(0)": (0.01, 50)},
+        presets={"Fig. 1": {}, "Stiff": {"beta": 0.4812345, "m": 0, "alpha": 0, "until": 100}},
+        compartments=["E", "I"],
+        caption="Saturation $m$ leaves $R_0$ alone.",
+    )
+
+
+def bistable():
+    return explorer(BISTABLE, until=40, sliders={"I(0)": (0, 20), "r": (0, 60)}, compartments="I")
+
+
+def awkward():
+    return explorer(AWKWARD, until=10, presets={MARKUP: {"p": 2}}, caption=MARKUP, alt=MARKUP)
+
+
+HARD = {
+    "stiff": saturated,
+    "bistable": bistable,
+    "corner": lambda: explorer(CAPPED, until=20, sliders={"c": (0, 1)}),
+    "closed": lambda: explorer(CLOSED, until=5, sliders={"beta": (0, 0.1), "w": (0, 1)}),
+    "two strains": lambda: explorer(TWO_STRAINS, until=100),
+    "troughs below 1e-308": lambda: explorer(
+        MEASLES, until=20, presets={"Slow births": {"mu": 0.001, "until": 1000}}, sliders={}
+    ),
+    "forced": lambda: explorer(FORCED, until=50),
+    "awkward names": awkward,
+}
+
+
+def write_page(folder, *explorers):
+    """Write a page that holds only these explorers, and return its file:// address."""
+    head = [f'<link rel="stylesheet" href="{(STATIC / name).as_uri()}">' for name in STYLES]
+    head += [f'<script defer src="{(STATIC / name).as_uri()}"></script>' for name in SCRIPTS]
+    body = [one._repr_mimebundle_()["text/html"] for one in explorers]
+    path = folder / "explorers.html"
+    parts = [
+        '<!doctype html><meta charset="utf-8">',
+        *head,
+        '<body style="max-width:790px">',
+        *body,
+    ]
+    path.write_text("".join(parts), encoding="utf-8")
+    return path.as_uri()

@@ -1,0 +1,199 @@
+"""The explorer's arguments, widget callbacks and outputs, without a browser."""
+
+import json
+import re
+from html.parser import HTMLParser
+
+import pytest
+
+import epilib
+from epilib._front.explorer import assets, markup, widget
+from tests import explorer_samples as samples
+
+MODEL = epilib.paper_model("saturated-seir")
+
+
+@pytest.fixture
+def explorer():
+    return samples.saturated()
+
+
+def text(html):
+    return re.sub("<[^>]*>", "", html)
+
+
+def curves(explorer):
+    return re.findall('points="([^"]*)"', explorer._picture.value)
+
+
+def spec(explorer):
+    html = explorer._repr_mimebundle_()["text/html"]
+    return json.loads(re.search("<script[^>]*>(.*)</script>", html)[1])
+
+
+def test_one_output_serves_the_kernel_the_site_and_nbval(explorer):
+    bundle = explorer._repr_mimebundle_()
+    assert bundle["application/vnd.jupyter.widget-view+json"]["model_id"]
+    assert r'<span class="math">\(R_0\)</span>' in bundle["text/html"]
+    assert "R0 = 7.0537. Above the threshold" in bundle["text/plain"]
+    assert epilib.Model.from_text(spec(explorer)["model"]) == MODEL
+
+
+def test_the_plain_form_changes_with_the_curve():
+    first, second = (epilib.explore(MODEL.with_values({"m": m}), until=100) for m in (0.1, 0.11))
+    assert repr(first) != repr(second)
+
+
+def test_a_slider_moves_the_curves_r0_and_equilibria(explorer):
+    before = curves(explorer)
+    assert "● stable, endemic8.86921.23" in text(explorer._readout.value)
+    explorer._tracks["beta"].value = 0
+    assert explorer._boxes["beta"].value == 1e-5
+    assert curves(explorer) != before
+    assert "R0 = 0.1411 Below the threshold" in text(explorer._picture.value)
+    assert "endemic" not in explorer._readout.value
+
+
+def test_the_curve_ends_on_the_stable_equilibrium(explorer):
+    end = float(curves(explorer)[1].rpartition(",")[2])
+    disc = re.findall('cy="([0-9.]+)%"[^>]*fill:#', explorer._picture.value)[1]
+    assert end == pytest.approx(float(disc), abs=0.1)
+
+
+def test_a_preset_is_exact_and_reset_undoes_everything(explorer):
+    before = explorer._picture.value, explorer._readout.value
+    explorer._presets["Stiff"].click()
+    assert explorer._boxes["beta"].value == 0.4812345
+    assert "Also set: α = 0, tend = 100" in text(explorer._readout.value)
+    explorer._log.value = explorer._keys[0].value = True
+    assert len(curves(explorer)) == 3
+    assert ">10000</text>" in explorer._picture.value
+    explorer._reset.click()
+    assert (explorer._picture.value, explorer._readout.value) == before
+    assert explorer._boxes["beta"].value == 0.0005
+
+
+def test_a_typed_value_stays_within_the_slider(explorer):
+    explorer._boxes["m"].value = 7
+    assert (explorer._boxes["m"].value, explorer._tracks["m"].value) == (1, 200)
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_every_compartment_can_be_hidden(explorer, log):
+    explorer._log.value = log
+    for box in explorer._keys:
+        box.value = False
+    assert "<svg" in explorer._picture.value
+    assert curves(explorer) == []
+
+
+def test_the_bistable_model_can_be_tipped():
+    explorer = samples.bistable()
+    assert "a large one can persist" in explorer._picture.value
+    assert "○ unstable, endemic1● stable, endemic2" in text(explorer._readout.value)
+    assert curves(explorer)[0].endswith(",100.00")
+    explorer._boxes["I(0)"].value = 20
+    assert float(curves(explorer)[0].rpartition(",")[2]) < 99
+
+
+def test_a_failed_solve_is_reported_and_not_drawn():
+    explorer = samples.explorer(samples.EXPLODING, until=10, sliders={"a": (0, 2)})
+    explorer._boxes["a"].value = 2
+    assert "SolverError" in explorer._picture.value
+    assert curves(explorer) == []
+    explorer._reset.click()
+    assert len(curves(explorer)) == 1
+
+
+def test_an_unexpected_error_is_shown(explorer, monkeypatch):
+    monkeypatch.setattr(widget, "compute", lambda *_: 1 / 0)
+    explorer._tracks["m"].value = 0
+    assert "ZeroDivisionError" in explorer._picture.value
+
+
+def test_a_model_without_r0_still_explores():
+    explorer = samples.explorer(samples.FORCED, until=50)
+    explorer._tracks["a"].value = 0
+    assert len(curves(explorer)) == 2
+    assert "threshold" not in explorer._picture.value + repr(explorer)
+
+
+def test_default_sliders_cover_the_parameters_and_the_first_infection():
+    model = epilib.paper_model("seiv-vaccination").with_values({"rho": 0.5, "alpha": 0})
+    sliders = spec(epilib.explore(model, until=9, presets={"Fast": {"β": 30}}))["sliders"]
+    ends = {slider["name"]: (slider["stops"][0], slider["stops"][-1]) for slider in sliders}
+    assert set(ends) == {*map(str, model.parameters), "E(0)"}
+    assert ends["rho"] == ends["alpha"] == (0, 1)
+    assert (ends["mu"], ends["beta"]) == ((0.02, 2), (0.01, 30))
+
+
+@pytest.mark.parametrize(
+    ("ends", "middle"), [((0, 1), 0.5), ((1e-3, 0.1), 0.01), ((0.0999, 0.1001), 0.1), ((-1, 1), 0)]
+)
+def test_sliders_are_logarithmic_from_two_decades(ends, middle):
+    stops = spec(epilib.explore(MODEL, until=1, sliders={"m": ends}))["sliders"][0]["stops"]
+    assert stops[100] == middle
+    assert stops == sorted(set(stops))
+
+
+@pytest.mark.parametrize(
+    ("name", "parts"),
+    [("beta", "β||"), ("alpha1", "α|1|"), ("I_u(0)", "I|u|(0)"), ("Lambda_h2", "Λ|h,2|")],
+)
+def test_names_become_symbols(name, parts):
+    assert "|".join(markup.symbol_parts(name)) == parts
+
+
+def test_names_and_labels_never_become_code_or_markup():
+    explorer = samples.awkward()
+    tags = []
+    parser = HTMLParser()
+    parser.handle_starttag = lambda tag, _: tags.append(tag)
+    parser.feed(explorer._repr_mimebundle_()["text/html"] + explorer._picture.value)
+    assert "img" not in tags
+    assert tags.count("script") == 1
+    code = "".join(entry for entries in spec(explorer)["code"].values() for entry in entries)
+    assert set(re.findall("[A-Za-z]+", code)) == {"y", "p"}
+
+
+def test_every_script_and_style_is_listed():
+    files = {p.relative_to(assets.STATIC).as_posix() for p in assets.STATIC.rglob("*.*")}
+    assert files == {*assets.SCRIPTS, *assets.STYLES, "uplot/LICENSE.txt"}
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"until": 0}, "until must be positive"),
+        ({"until": float("inf")}, "finite number"),
+        ({"until": "100"}, "finite number"),
+        ({"sliders": ["beta"]}, "sliders must be a dictionary"),
+        ({"sliders": {"betta": (0, 1)}}, "'betta' is not a name"),
+        ({"sliders": {"I": (0, 1)}}, r"an initial value such as S\(0\)"),
+        ({"sliders": {"m": 1}}, r"needs \(low, high\)"),
+        ({"sliders": {"m": (1, 0)}}, r"needs \(low, high\)"),
+        ({"sliders": {"m": (0.5, 1)}}, "the model has m = 0.1, outside"),
+        ({"sliders": {"I(0)": (-1, 20)}}, "must not be negative"),
+        ({"sliders": {"m": (0, 1)}, "presets": {"Big": {"m": 2}}}, "Big has m = 2, outside"),
+        ({"presets": {"beta": 0.3}}, "must be a dictionary"),
+        ({"compartments": ["beta"]}, "some of S, E, I, R"),
+        ({"compartments": []}, "some of S, E, I, R"),
+        ({"caption": 3}, "must be text"),
+    ],
+)
+def test_bad_arguments_are_explained(options, message):
+    with pytest.raises(epilib.ModelError, match=message):
+        epilib.explore(MODEL, **{"until": 10, **options})
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        ("x' = -x", "needs a Model"),
+        (epilib.Model.from_text("x' = -x"), "starts at 0"),
+        (epilib.Model.from_text("x' = -k*x\nx(0) = 1"), "'k' has no value"),
+    ],
+)
+def test_unusable_models_are_explained(model, message):
+    with pytest.raises(epilib.ModelError, match=message):
+        epilib.explore(model, until=10)
