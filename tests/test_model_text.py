@@ -94,6 +94,7 @@ def test_lines_come_in_any_order_and_names_are_the_users_own():
         ("2*mu*I", "T(I)", r"line 2: 'T\(...\)' is not a known function"),
         ("2*mu*I", "mu*I(t - 1)", "line 2: .*no delays"),
         ("2*mu*I", "tanh(mu*I)", "line 2: 'tanh' is not available"),
+        ("2*mu*I", "mu\0", "line 2: remove the control character"),
         ("2*mu*I", "mu*", "line 2: the expression ends"),
         ("2*mu*I", "__import__('os')", "line 2: '_' is not expected"),
         ("1/10", "9^9^9^9", "line 6: the exponent .* is beyond the limit"),

@@ -15,6 +15,7 @@ from epilib._model.errors import ModelError
 MAX_BYTES = 200_000
 MAX_TOKENS = 20_000
 MAX_STATES = 200
+MAX_NAMES = 1_000
 MAX_BRACKETS = 30
 MAX_EXPONENT = 100
 MAX_DECADES = 300
@@ -32,8 +33,10 @@ def build(operation: Any, *arguments: sp.Expr) -> sp.Expr:
                 _checked_power(term, term.as_coeff_Mul()[0])
     elif operation is sp.Mul and sum(_bits(factor) for factor in arguments) > _MAX_BITS:
         raise ModelError("a product has too many digits.")
+    elif operation is sp.Add and sum(map(_bits, set(arguments))) > 5 * _MAX_BITS:
+        raise ModelError("a sum has too many digits.")
     if operation in (sp.Min, sp.Max) and not all(a.is_number for a in arguments):
-        return operation(*arguments, evaluate=False)
+        return operation(*map(check_size, arguments), evaluate=False)
     return _checked(operation(*arguments))
 
 

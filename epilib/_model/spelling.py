@@ -34,7 +34,7 @@ _MARKS = (
 def decode(data: bytes) -> str:
     """Read UTF-8, UTF-16, UTF-32, or the Western or Greek Windows code page."""
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    if not marked and b"\0" in data:
+    if not marked and data.count(0) > len(data) / 8:
         marked = ["utf-16-be" if data[::2].count(0) > data[1::2].count(0) else "utf-16-le"]
     try:
         return data.decode(marked[0] if marked else "utf-8-sig")

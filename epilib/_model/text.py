@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import sympy as sp
@@ -60,7 +61,7 @@ def _located(source: str, line: int | None) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        place = ", ".join(filter(None, (source, line and f"line {line}")))  # type: ignore[arg-type]
+        place = ", ".join(filter(None, (source, f"line {line}" if line else "")))
         raise ModelError(f"{place}: {error}" if place else str(error)) from None
 
 
@@ -72,6 +73,9 @@ def read_fields(text: str, source: str) -> dict[str, Any]:
                 f"the text is beyond the limit of {limits.MAX_BYTES} characters "
                 f"or {limits.MAX_TOKENS} symbols."
             )
+        names = re.findall(NAME, re.sub(r"#[^\r\n]*", "", text))
+        if len(set(names)) > limits.MAX_NAMES:
+            raise ModelError(f"the text is beyond the limit of {limits.MAX_NAMES} names.")
     lines = list(_lines(text, source))
     scope = Scope(
         {line.name for line in lines if line.kind == "equations"},
@@ -80,10 +84,11 @@ def read_fields(text: str, source: str) -> dict[str, Any]:
     origin = Origin(source, {}, scope.spelled)
     fields: dict[str, Any] = {kind: {} for kind, _ in _LINES} | {"values": {}, "infected": ()}
     for line in lines:
+        seen = len(scope.spelled)
         with _located(source, line.number):
             _claim_name(line, origin)
             _read(line, scope, fields)
-        for name in scope.spelled.keys() - {name for kind, name in origin.lines if kind == "use"}:
+        for name in islice(reversed(scope.spelled), len(scope.spelled) - seen):
             origin.lines["use", name] = line.number
     named = (line for line in lines if line.kind in ("equations", "definitions"))
     labels = {line.name: line.comment for line in named if line.comment}
@@ -101,6 +106,8 @@ def _lines(text: str, source: str) -> Iterator[_Line]:
         code, _, comment = raw.partition("#")
         with _located(source, number):
             code = " ".join(plain(code).split())
+            if control := re.search(r"[\x00-\x1f]", code):
+                raise ModelError(f"remove the control character {control[0]!r}.")
         if (
             joined
             and code
