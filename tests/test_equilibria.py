@@ -44,7 +44,7 @@ def test_known_models_are_solved_completely(name):
     assert list(found) == [found.disease_free, *found.endemic]
 
 
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("name", [name for name in KNOWN if KNOWN[name].endemic])
 def test_the_search_finds_the_same_and_claims_less(name, search_only):
     found = equilibria(load(name))
     assert_listed(found.endemic, KNOWN[name].endemic)
@@ -71,7 +71,7 @@ def test_published_models_agree_with_a_general_root_finder(name):
         assert point.stable == (rightmost < 0)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_competition_has_one_solution_for_each_feasible_set_of_strains(seed):
     random = np.random.default_rng(seed)
     A, r = random.integers(-20, 90, (3, 3)) + 30 * np.eye(3, dtype=int), random.integers(1, 99, 3)

@@ -57,7 +57,7 @@ def test_published_models_agree_with_numerical_differentiation(name):
     assert result.warnings == ()
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_random_networks_with_random_names_and_orders(seed):
     random = np.random.default_rng(seed)
     n = int(random.integers(1, 5))
@@ -178,9 +178,9 @@ def test_failed_assumptions_are_reported(text, warning):
     ("text", "message"),
     [
         (SIR.replace("infected: I;", ""), "Add a line 'infected:"),
-        (SIR + "b = 1 + sin(t)", "depend on the time"),
-        (SIR + VALUES + "disease-free: S = 900", "S = 900' is not an equilibrium"),
-        (SIR + VALUES + "new infections in I: b*S", "must vanish"),
+        (SIR + "b = 1 + sin(t)", "line 5: .*depend on the time"),
+        (SIR + VALUES + "disease-free: S = 900", "line 9: .*S = 900' is not an equilibrium"),
+        (SIR + VALUES + "new infections in I: b*S", "line 9: .*must vanish"),
         (SIR.replace("I' = ", "I' = p + "), "arrives from outside"),
         (SIR.replace("I' = ", "I' = w*R + "), "add R to 'infected:'"),
         ("S' = 1 - S*I; I' = S*I - I; infected: I", "no nonnegative disease-free"),

@@ -22,10 +22,11 @@ State = dict[sp.Symbol, sp.Expr]
 def require_epidemic(model: Model, what: str) -> None:
     """Raise a ModelError unless the model is autonomous and names its infected compartments."""
     if not model.autonomous:
-        raise ModelError(
-            f"the equations depend on the time t, so the model has no {what}. It can still be "
-            "simulated. To analyse it, replace the time-dependent rates by constants."
-        )
+        with model._origin.at("use", "t"):
+            raise ModelError(
+                f"the equations depend on the time t, so the model has no {what}. It can still be "
+                "simulated. To analyse it, replace the time-dependent rates by constants."
+            )
     if not model.infected:
         raise ModelError(
             "the model does not say which compartments are infected. Add a line 'infected: ...' "
@@ -92,10 +93,11 @@ def _choose(model: Model, values: State) -> Named:
     if found:
         return Named(found[0])
     if stated:
-        raise ModelError(
-            f"'{_line(dict(model.disease_free))}' is not an equilibrium of the equations. "
-            "Correct it, using exact values or formulas, or remove it to have the state derived."
-        )
+        with model._origin.at("disease_free"):
+            raise ModelError(
+                f"'{_line(dict(model.disease_free))}' is not an equilibrium of the equations. "
+                "Give exact values or formulas, or remove the line to have the state derived."
+            )
     raise ModelError(
         "found no nonnegative disease-free equilibrium, which R0 needs. Check that the population "
         "settles when there is no infection, or state it in a line 'disease-free: ...'."

@@ -102,7 +102,8 @@ def _new_infections(model: Model) -> tuple[Rates, list[str]]:
     zero_calls = dict.fromkeys(dfe.vanishing_functions(model.states, model.rhs, model.infected), 0)
     for x, f in model.new_infections.items():
         if sp.expand(f.xreplace(model.values).xreplace(zero).xreplace(zero_calls)) != 0:
-            raise ModelError(f"the new infections in {x} must vanish when nobody is infected.")
+            with model._origin.at("new_infections", x):
+                raise ModelError(f"the new infections in {x} must vanish when nobody is infected.")
     return tuple(model.new_infections.get(x, sp.S.Zero) for x in model.infected), [
         f"No line states new infections in {x}, so {f} counts as a transition."
         for x, f in zip(model.infected, found, strict=True)
