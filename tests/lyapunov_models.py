@@ -39,11 +39,11 @@ TEXTS = {
         infected: I1, I2
         A1 = 1; A2 = 2; mu = 0.1; g = 0.4; b11 = 0.1; b12 = 0.02; b21 = 0.03; b22 = 0.04""",
     "leaky-vaccine": """
-        S' = A - beta*S*I - (mu + v)*S
-        V' = v*S - b*V*I - mu*V
+        S' = A - beta*S*I - (mu + v)*S + w*V
+        V' = v*S - b*V*I - (mu + w)*V
         I' = beta*S*I + b*V*I - (g + mu)*I
         infected: I
-        A = 1; beta = 0.5; b = 0.1; mu = 0.1; v = 0.2; g = 0.4""",
+        A = 1; beta = 0.5; b = 0.1; mu = 0.1; v = 0.2; w = 0.05; g = 0.4""",
     "mosquito": """
         N = S + I + R
         S' = A - a*S*V/N - mu*S

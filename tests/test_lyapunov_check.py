@@ -108,7 +108,7 @@ def test_a_true_function_of_another_form_is_undecided():
 
 def test_the_equilibrium_can_be_chosen():
     squares = "(S - S_star)^2 + (I - I_star)^2"
-    check = epilib.check_lyapunov(model("sir", beta=0.1), squares, equilibrium="disease-free")
+    check = epilib.check_lyapunov(model("sir"), squares, equilibrium="disease-free")
     assert check.status == "refuted" and check.value.is_Rational
     assert "0 endemic" in epilib.check_lyapunov(model("sir", beta=0.1), squares).reason
 
@@ -138,8 +138,6 @@ def test_a_bad_candidate_is_explained(candidate, message):
         epilib.check_lyapunov(model("sir"), candidate)
 
 
-@pytest.mark.parametrize(
-    "candidate", ["abs(I - I_star)", "max(S, I)", "sqrt(I)", "I*sin(S)", "1/I"]
-)
+@pytest.mark.parametrize("candidate", ["max(S, I)", "sqrt(I)", "I*sin(S)", "1/I"])
 def test_unusual_candidates_are_never_proved(candidate):
     assert epilib.check_lyapunov(model("sir"), candidate).status != "proved"

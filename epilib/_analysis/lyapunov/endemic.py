@@ -71,17 +71,19 @@ def _certify(ratios: Ratios, solution: list[sp.Expr], box: Box) -> Certificate |
     sizes = {m: -c for m, c in monomials.items() if m != 1}
     squares = [(c, *gap) for c, gap in zip(solution[count:], ratios.gaps, strict=True) if c != 0]
     positives = [*solution[:count], *sizes.values(), *(c for c, _, _ in squares)]
-    doubtful = [c for c in positives if not evident(c)]
+    doubtful = [c for c in positives if not (evident(c) or evident(sp.factor(ratios.written(c))))]
     if not all(box and ratios.enclose(c, box).a > 0 for c in doubtful):
         return None
     total = sp.Add(*(c * m for m, c in monomials.items()))
     if not _stationary(total, ratios.variables):
         return None
     means = _means(total, ratios.variables)
-    brackets = means or [(c, 1 - m + sp.log(m)) for m, c in sizes.items()]
+    brackets = means or [
+        (sp.factor(ratios.written(c)), 1 - m + sp.log(m)) for m, c in sizes.items()
+    ]
     terms = [*brackets, *((-c, square) for c, square, _ in squares)]
     invariance = _invariance(ratios, [*sizes, *(ratios.ratio[x] for _, _, x in squares)])
-    rule = "the ratios in each bracket have product 1, and so mean at least 1"
+    rule = "the ratios in each bracket have product 1, so that their mean is at least 1"
     return Certificate(
         equilibrium="endemic",
         parts=tuple(
