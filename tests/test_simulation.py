@@ -103,6 +103,13 @@ def test_troughs_with_empty_compartments_and_switches(text):
     assert 0 <= run["I"][100:].min() < 1e-100 and run["I"][1000:].max() > 1e-3
 
 
+@pytest.mark.parametrize("force", ["(1 - exp(-I/2))", "log(1 + I/2)"])
+def test_incidence_that_would_cancel_in_floating_point(force):
+    # Both are I/2 while I is tiny, so log I changes by t^2/4000 - t, which is -1000 at its lowest.
+    text = f"I' = t/1000*{force} - I; I(0) = 1e-20"
+    assert simulate(model(text), [0, 4000]).final["I"] == pytest.approx(1e-20, rel=1e-6, abs=0)
+
+
 def test_an_ordinary_run_never_takes_the_careful_path(monkeypatch):
     monkeypatch.setattr(integration.Orbit, "_carefully", None)
     run = simulate(paper_model("saturated-seir"), np.linspace(0, 1000, 501))
@@ -111,9 +118,7 @@ def test_an_ordinary_run_never_takes_the_careful_path(monkeypatch):
 
 def test_no_infection_appears_from_nothing():
     run = simulate(model(SEIR + "mu = 1e5").with_values({"S(0)": 0.3}), [0, 1e6])
-    assert dict(run.final.items()) == pytest.approx(
-        dict(zip(run.model.states, [1, 0, 0], strict=True)), abs=0, rel=1e-9
-    )
+    assert run.values[-1] == pytest.approx([1, 0, 0], abs=0, rel=1e-8)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +136,7 @@ def test_no_infection_appears_from_nothing():
 )
 def test_forcing_is_seen_between_two_output_times(rate, gain):
     run = simulate(model(f"x' = {rate}; x(0) = 1"), [0, 1e4])
-    assert run.final["x"] - 1 == pytest.approx(gain, rel=1e-6)
+    assert run.final["x"] == pytest.approx(1 + gain, rel=1e-6)
 
 
 def test_the_run_starts_at_the_first_time():

@@ -15,6 +15,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import PythonCodePrinter
 
+from epilib._analysis.rewriting import hoisted, in_logs, rooted, without_cancellation
 from epilib._model.errors import ModelError
 from epilib._model.expression import TIME
 from epilib._model.model import Model
@@ -29,11 +30,12 @@ def bind(p, origin, allowance, review):
     [{parameters}] = p
     out = numpy.empty({size})
     view = memoryview(out)
+    {constants}
     def field(y, t):
         if next(allowance):
             review(t)
         [{states}] = y.tolist()
-        t += origin
+        {clock}
         try:
             {shared}
             pack(view, 0, {rates})
@@ -42,13 +44,14 @@ def bind(p, origin, allowance, review):
         return out
     return field
 """
-_CAPPED = sp.Function("capped")
 _SCOPE: dict[str, Any] = {
     "math": math,
     "numpy": np,
     "struct": struct,
     "exp": lambda x: math.exp(x) if x < 709 else math.inf,  # 1/(1 + e^x) is then 0, not an error
     "capped": lambda x: math.exp(x) if x < 300 else 2e130,  # 0 times it is still 0
+    "exprel": lambda x: math.expm1(x) / x if x else 1.0,
+    "logrel": lambda x: math.log1p(x) / x if x else 1.0,
 }
 
 
@@ -63,7 +66,7 @@ class Compiled:
         self.y = tuple(sp.Symbol(f"y{i}") for i in range(len(states)))
         self.p = tuple(sp.Symbol(f"p{i}") for i in range(len(parameters)))
         self._names = dict(zip(states + parameters, self.y + self.p, strict=True))
-        self.rates = [self.renamed(rate) for rate in rhs]
+        self.rates = [without_cancellation(self.renamed(rate)) for rate in rhs]
         self.autonomous = not any(rate.has(TIME) for rate in rhs)
         self.field = functools.cache(self._field)
         self.absent = functools.cache(self._absent)
@@ -116,54 +119,26 @@ class Compiled:
         """
         zero = {self.y[i]: sp.S.Zero for i in absent}
         logs = {self.y[i] for i in logged}
-        rates = [_rooted(rate.xreplace(zero), set(self.y) - logs) for rate in self.rates]
+        rates = [rooted(rate.xreplace(zero), set(self.y) - logs) for rate in self.rates]
         if logs:
             powers = [-y if y in logs else sp.S.Zero for y in self.y]
-            rates = [_in_logs(rate, logs, w) for rate, w in zip(rates, powers, strict=True)]
+            rates = [in_logs(rate, logs, w) for rate, w in zip(rates, powers, strict=True)]
+        constants: dict[sp.Expr, sp.Symbol] = {}
+        rates = [hoisted(rate, {*self.y, TIME}, constants) for rate in rates]
         shared, rates = sp.cse([0 if i in absent else rate for i, rate in enumerate(rates)])
-        code = PythonCodePrinter({"user_functions": {"exp": "exp", "capped": "capped"}}).doprint
+        code = PythonCodePrinter({"user_functions": {name: name for name in _SCOPE}}).doprint
         source = _FIELD.format(
             size=len(rates),
             parameters=", ".join(map(str, self.p)),
             states=", ".join(map(str, self.y)),
+            constants="; ".join(f"{c} = float({code(value)})" for value, c in constants.items()),
+            clock="" if self.autonomous else "t += origin",
             shared="; ".join(f"{name} = {code(value)}" for name, value in shared),
             rates=", ".join(map(code, rates)),
         )
-        scope = _SCOPE | {"pack": struct.Struct(f"{len(rates)}d").pack_into}
+        scope: dict[str, Any] = _SCOPE | {"pack": struct.Struct(f"{len(rates)}d").pack_into}
         exec(source, scope)
         return scope["bind"]
-
-
-def _in_logs(expression: sp.Expr, logs: set[sp.Symbol], power: sp.Expr) -> sp.Expr:
-    """Return ``expression * exp(power)`` with each y in ``logs`` replaced by exp(y).
-
-    Exponents are added before they are exponentiated, so that a ratio such as E/I keeps its
-    value when E and I are both far below the smallest float.
-    """
-    plain = {y: _CAPPED(y) for y in logs}
-    if isinstance(expression, sp.Add | sp.Min | sp.Max):
-        return expression.func(*(_in_logs(part, logs, power) for part in expression.args))
-    factors = list(sp.Mul.make_args(expression))
-    for i, factor in enumerate(factors):
-        if isinstance(factor, sp.Add) and factor.has(*logs):
-            others = sp.Mul(*factors[:i], *factors[i + 1 :])
-            return sp.Add(*(_in_logs(term * others, logs, power) for term in factor.args))
-    rest = []
-    for factor in factors:
-        base, exponent = factor.as_base_exp()
-        if base in logs:
-            power += exponent.xreplace(plain) * base
-        else:
-            rest.append(factor)
-    switch = next((f for f in rest if isinstance(f, sp.Min | sp.Max) and f.has(*logs)), None)
-    scale = _in_logs(switch, logs, power) if switch else _CAPPED(power) if power != 0 else 1
-    return scale * sp.Mul(*(factor.xreplace(plain) for factor in rest if factor is not switch))
-
-
-def _rooted(rate: sp.Expr, states: set[sp.Symbol]) -> sp.Expr:
-    """Give roots of a compartment a value just below 0, where emptying it may overshoot."""
-    roots = (x for x in rate.atoms(sp.Pow) if x.base in states and not x.exp.is_Integer)
-    return rate.xreplace({x: sp.Max(x.base, 0) ** x.exp for x in roots})
 
 
 @functools.lru_cache(maxsize=128)

@@ -7,64 +7,23 @@ tolerance on the logarithms of the compartments, which cannot underflow or chang
 """
 
 import math
-import warnings
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import cycle, islice, repeat
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
 from epilib._analysis.compiled import Compiled, Indices
+from epilib._analysis.integrators import Field, Method, lsoda
 from epilib._analysis.landmarks import landmarks
 from epilib._model.errors import SolverError
 
-Field = Callable[[np.ndarray, float], np.ndarray]
-Method = Callable[[Field, list[float], np.ndarray, float, list[float]], np.ndarray]
-
-_QUICK, _QUICK_WORK = 1e-10, 2500  # relative tolerance; evaluations in the whole run
+_QUICK, _QUICK_WORK = 3e-9, 2500  # relative tolerance; evaluations in the whole run
 _TIGHT, _TIGHT_WORK = 1e-13, 1_000_000  # the same, with evaluations counted between landmarks
 _REVIEWS = [False] * 5000 + [True]  # how often a careful run must show that time is passing
 _NOTHING, _HUGE = 1e-300, 1e100
-_REBOUND = 20  # the largest rise, in e-folds, that the quick tolerance can be trusted with
-
-
-def lsoda(
-    field: Field, y: list[float], t: np.ndarray, rtol: float, atol: list[float]
-) -> np.ndarray:
-    """Integrate by LSODA, a multistep method that switches between Adams and BDF formulas."""
-    with warnings.catch_warnings(action="ignore", category=ODEintWarning):
-        values, report = odeint(
-            field, y, t, rtol=rtol, atol=atol, tcrit=t[-1:], mxstep=10**9, full_output=True
-        )
-    if report["message"] != "Integration successful.":
-        raise SolverError("the step size collapsed")
-    return values
-
-
-def runge_kutta(
-    field: Field, y: list[float], t: np.ndarray, rtol: float, atol: list[float]
-) -> np.ndarray:
-    """Integrate by a one-step method that shares nothing with LSODA: DOP853, or Radau if stiff."""
-
-    def by(method: str, allowance: Iterator[object]) -> np.ndarray:
-        def slope(time: float, state: np.ndarray) -> np.ndarray:
-            next(allowance)
-            return field(state, time).copy()
-
-        distinct, places = np.unique(t, return_inverse=True)
-        with np.errstate(all="ignore"):
-            run = solve_ivp(slope, t[[0, -1]], y, method, distinct, rtol=tol, atol=floors)
-        if not run.success:
-            raise SolverError("the step size collapsed")
-        return run.y.T[places]
-
-    tol = max(rtol, 1e-11)
-    floors = np.multiply(atol, tol / rtol)
-    try:
-        return by("DOP853", repeat(None, 40_000))
-    except StopIteration:
-        return by("Radau", repeat(None))
+_SETTLING, _REBOUND = 1e-10, 20  # a tolerance, and the rise in e-folds that it is trusted with
 
 
 @dataclass
@@ -90,10 +49,8 @@ class Orbit:
         """Return the states at the times, trying the quick way first if it may be ``ordinary``."""
         if ordinary and not any(0 < y < 1e-100 for y in self.start):
             self._allowance = repeat(None, _QUICK_WORK)
-            try:
+            with suppress(SolverError):
                 return self._march(times, self._quickly)
-            except SolverError:
-                pass
         return self._march(times, self._carefully)
 
     def settle(self, times: np.ndarray) -> np.ndarray:
@@ -114,7 +71,7 @@ class Orbit:
             while self._t < stop:
                 length = self._opening(stop - self._t, length)
                 end = min(stop, self._t + length)
-                reached = times.searchsorted(end, "right")
+                reached = int(times.searchsorted(end, "right"))
                 piece = advance(np.concatenate(([self._t], times[done:reached], [end])) - self._t)
                 values[done:reached] = piece[1:-1]
                 self._t, self._y, done = end, piece[-1].tolist(), reached
@@ -145,7 +102,7 @@ class Orbit:
     def _settling(self, t: np.ndarray) -> np.ndarray:
         positive = tuple(i for i, x in enumerate(self._y) if x > 0 or i in self._logs)
         probes = np.union1d(t, np.linspace(0, t[-1], 64))
-        values = self._piece(probes, positive, _QUICK, self._floors, self._allowance)
+        values = self._piece(probes, positive, _SETTLING, self._floors, self._allowance)
         if self._rebound > _REBOUND:
             raise SolverError("the orbit rebounds")
         return values[probes.searchsorted(t)]
@@ -155,18 +112,17 @@ class Orbit:
         positive = tuple(i for i, x in enumerate(self._y) if x > 0 or i in self._logs)
         coarse = [1e-14 * (max(map(abs, self._y)) or 1)] * len(self._y)
         infected = tuple(i for i in positive if i in self.infected)
-        for logged, floors in ((positive, self._floors), (infected, coarse)):
-            try:
-                return self._piece(t, logged, _TIGHT, floors, islice(cycle(_REVIEWS), _TIGHT_WORK))
-            except SolverError:
-                continue
-        try:
-            rough, fine = (
-                self._piece(
-                    t, (), _TIGHT, [k * x for x in coarse], islice(cycle(_REVIEWS), _TIGHT_WORK)
-                )
-                for k in (30, 1)
-            )
+
+        def tightly(logged: Indices, floors: list[float]) -> np.ndarray:
+            return self._piece(t, logged, _TIGHT, floors, islice(cycle(_REVIEWS), _TIGHT_WORK))
+
+        with suppress(SolverError):
+            return tightly(positive, self._floors)
+        if infected:
+            with suppress(SolverError):
+                return tightly(infected, coarse)
+        try:  # an absolute tolerance is the last resort, and must be seen not to matter
+            rough, fine = tightly((), [30 * x for x in coarse]), tightly((), coarse)
             if (abs(rough - fine) > 1e-7 * abs(fine).max(axis=0) + 1e4 * coarse[0]).any():
                 raise SolverError("the result depends on the tolerance")
         except SolverError as cause:
@@ -185,7 +141,11 @@ class Orbit:
                 raise SolverError("the step size collapsed")
             seen = t
 
-        return self.system.field(self._absent, logged)(self.p, self._t, allowance, review)
+        bind = self.system.field(self._absent, logged)
+        try:
+            return bind(self.p, self._t, allowance, review)
+        except (ArithmeticError, ValueError, TypeError):
+            raise SolverError("the equations have no value at these parameters") from None
 
     def _piece(
         self,

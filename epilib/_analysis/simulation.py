@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from epilib._analysis.compiled import Indices, compiled
-from epilib._analysis.integration import Orbit, runge_kutta
+from epilib._analysis.integration import Orbit
+from epilib._analysis.integrators import runge_kutta
 from epilib._model.errors import ModelError, SolverError
 from epilib._model.model import Model
 from epilib._model.named import Named
