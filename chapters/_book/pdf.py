@@ -38,7 +38,7 @@ def write_pdf(browser: Browser, site: Path, toc: Path, destination: Path) -> Non
     # Only a first printing can tell on which page each heading falls.
     indices = _page_indices(_print(page), headings)
     page.evaluate(NUMBER_CONTENTS, [index + 1 for index in indices])
-    book = PdfWriter(clone_from=_print(page))
+    book = PdfWriter(_print(page), incremental=True)
     page.close()
     bound.unlink()
 

@@ -10,7 +10,7 @@ from chapters._book.project import pages
 from chapters._book.publishing import WHEEL
 
 PHONE = {"width": 390, "height": 844}
-CHAPTER = "chapters/saturated-seir"
+CHAPTER = "chapters/compartments"
 AXE = (files("axe_playwright_python") / "axe.min.js").read_text("utf-8")
 
 UNRENDERED = r"""() => {
@@ -40,8 +40,9 @@ OPEN_FOLDS = """async () => {
     await new Promise((done) => requestAnimationFrame(() => setTimeout(done)));
     await new Promise(requestAnimationFrame);
 }"""
-# axe spends nearly all its time on glyphs and code tokens. Each formula keeps its size and
-# loses its glyphs, and one token of each colour stands for the rest.
+# axe takes half a minute over a long chapter. So each formula keeps its size but loses its
+# glyphs, code whose colours have all been seen loses them, and colours are checked on the first
+# element of each kind in the book: the same tags and classes all the way up to the article.
 THIN_OUT = """() => {
     const formulas = [...document.querySelectorAll("mjx-container")];
     const widths = formulas.map((formula) => formula.firstElementChild.offsetWidth);
@@ -55,10 +56,25 @@ THIN_OUT = """() => {
         colours.forEach((colour) => seen.add(colour));
     }
 }"""
+KEEP_NEW_KINDS = """(known) => {
+    const seen = new Set(known);
+    const isText = (node) => node.nodeType === Node.TEXT_NODE && node.data.trim();
+    const prune = (node, path) => {
+        const kind = [path, node.tagName, node.getAttribute("class"), node.style.color].join();
+        const isNew = [...node.childNodes].some(isText) && !seen.has(kind) && seen.add(kind);
+        const kept = [...node.children].filter((child) => prune(child, kind));
+        if (!isNew && !kept.length && node.tagName !== "SUMMARY") node.remove();
+        return isNew || kept.length;
+    };
+    prune(document.querySelector("article"), "");
+    return [...seen].slice(known.length);
+}"""
+COLOUR_RULES = ["color-contrast", "link-in-text-block"]
 SERIOUS = """async ([theme, options]) => {
     document.documentElement.dataset.theme = theme;
     document.getAnimations().forEach((animation) => animation.finish());
-    const { violations } = await axe.run("article", { resultTypes: ["violations"], ...options });
+    const settings = { preload: false, resultTypes: ["violations"], ...options };
+    const { violations } = await axe.run("article", settings);
     return violations
         .filter(({ impact }) => ["serious", "critical"].includes(impact))
         .flatMap(({ id, nodes }) => nodes.map((n) => `${id}: ${n.html} ${n.failureSummary}`));
@@ -74,21 +90,33 @@ def on_disk(site, name):
     return (site / f"{name}.html").as_uri()
 
 
-def accessibility_faults(page):
+@pytest.fixture(scope="module")
+def sound_kinds():
+    """The kinds of element whose colours have passed on an earlier page."""
+    return []
+
+
+def accessibility_faults(page, sound_kinds):
     page.evaluate(THIN_OUT)
     page.evaluate(AXE)
-    colours = {"runOnly": ["color-contrast", "link-in-text-block"]}
-    return page.evaluate(SERIOUS, ["light", {}]) + page.evaluate(SERIOUS, ["dark", colours])
+    other_rules = {"rules": {rule: {"enabled": False} for rule in COLOUR_RULES}}
+    faults = page.evaluate(SERIOUS, ["light", other_rules])
+    if kinds := page.evaluate(KEEP_NEW_KINDS, sound_kinds):
+        for theme in ("light", "dark"):
+            faults += page.evaluate(SERIOUS, [theme, {"runOnly": COLOUR_RULES}])
+    if not faults:
+        sound_kinds += kinds
+    return faults
 
 
 @pytest.mark.parametrize("name", pages())
-def test_page_is_typeset_accessible_and_fits_a_phone(site, new_page, name):
+def test_page_is_typeset_accessible_and_fits_a_phone(site, new_page, sound_kinds, name):
     page = new_page(viewport=PHONE)
     visit(page, on_disk(site, name))
     page.evaluate(OPEN_FOLDS)
     assert page.evaluate(UNRENDERED) == []
     assert page.evaluate(OVERFLOWING) == []
-    assert accessibility_faults(page) == []
+    assert accessibility_faults(page, sound_kinds) == []
 
 
 def test_those_checks_can_fail(site, new_page):
@@ -98,7 +126,7 @@ def test_those_checks_can_fail(site, new_page):
     page.evaluate("(html) => document.querySelector('article').innerHTML += html", faults)
     assert page.evaluate(UNRENDERED) == ["costs $5"]
     assert faults in page.evaluate(OVERFLOWING)
-    assert [fault.split(":")[0] for fault in accessibility_faults(page)] == ["color-contrast"]
+    assert [fault.split(":")[0] for fault in accessibility_faults(page, [])] == ["color-contrast"]
 
 
 @pytest.mark.parametrize("served", [True, False], ids=["http", "file"])
@@ -130,8 +158,8 @@ def test_a_chapter_and_the_wheel_download(site_url, page):
         with page.expect_download() as download:
             page.locator(f".btn-download-{button}-button").click()
         saved[download.value.suggested_filename] = download.value.path()
-    assert list(saved) == ["saturated-seir.ipynb", WHEEL]
-    nbformat.validate(nbformat.read(saved["saturated-seir.ipynb"], as_version=4))
+    assert list(saved) == ["compartments.ipynb", WHEEL]
+    nbformat.validate(nbformat.read(saved["compartments.ipynb"], as_version=4))
 
 
 def test_the_scoreboard_leads_to_evidence(site, page):
@@ -145,7 +173,7 @@ def test_the_scoreboard_leads_to_evidence(site, page):
 
 
 def test_the_dark_theme_darkens_figures(site, page):
-    visit(page, on_disk(site, "chapters/compartments"))
+    visit(page, on_disk(site, CHAPTER))
     figure = page.locator("figure.plot img").first
     expect(figure).to_have_css("filter", "none")
     page.evaluate("document.documentElement.dataset.theme = 'dark'")
