@@ -71,7 +71,7 @@ def test_claims_json_holds_the_claims_of_every_chapter(claims):
         for path in CHAPTERS.glob("*.ipynb")
         for cell in code_cells(read(path))
         for output in cell.outputs
-        if CLAIM in output.get("data", {})
+        if CLAIM in output.get("data", {}) and output.data[CLAIM]["paper"] != "practice"
     ]
     assert sorted((claim["paper"], claim["verdict"]) for claim in claims) == sorted(stored)
     assert {claim["paper"] for claim in claims} == set(paper_authors())

@@ -26,11 +26,15 @@ def read_notebooks_first(app: Sphinx, env: BuildEnvironment, pages: list[str]) -
 
 
 def gather(env: BuildEnvironment) -> list[Claim]:
-    """Return every claim with the page that makes it, in the order of the book."""
+    """Return every claim about the five papers, with its page, in the order of the book."""
     site_map = env.config.external_site_map
     pages = [site_map.root.docname, *site_map.root.child_files()]
+    papers = paper_authors()
     return [
-        claim | {"page": page} for page in pages for claim in env.metadata[page].get("claims", [])
+        claim | {"page": page}
+        for page in pages
+        for claim in env.metadata[page].get("claims", [])
+        if claim["paper"] in papers
     ]
 
 
@@ -61,10 +65,9 @@ class Scoreboard(SphinxDirective):
 
     def run(self) -> list[nodes.Node]:
         claims = gather(self.env)
-        papers: dict[str, list[Claim]] = {paper: [] for paper in paper_authors()}
+        papers: dict[str, list[Claim]] = {}
         for claim in claims:
             papers.setdefault(claim["paper"], []).append(claim)
-        papers = {paper: made for paper, made in papers.items() if made}
         totals = Counter(claim["verdict"] for claim in claims)
         rows = [self._row(paper, made) for paper, made in papers.items()]
         rows.append([f"**All {len(claims)} claims**", *(f"**{totals[v]}**" for v in VERDICTS)])
@@ -80,11 +83,11 @@ class Scoreboard(SphinxDirective):
     def _row(self, paper: str, claims: list[Claim]) -> list[str]:
         counts = Counter(claim["verdict"] for claim in claims)
         cells = [f"[{counts[v]}](#{paper}-{v})" if counts[v] else "0" for v in VERDICTS]
-        return [f"[{_name(paper)}]({self._link(claims[0])})", *cells]
+        return [f"[{paper_authors()[paper]}]({self._link(claims[0])})", *cells]
 
     def _evidence(self, paper: str, claims: list[Claim]) -> str:
         """Return a fold that lists a paper's claims by verdict, each linked to its card."""
-        summary = f"<summary>{_name(paper)}: the {len(claims)} claims</summary>"
+        summary = f"<summary>{paper_authors()[paper]}: the {len(claims)} claims</summary>"
         parts = [f'<details class="evidence">{summary}']
         for verdict in VERDICTS:
             items = [
@@ -101,10 +104,6 @@ class Scoreboard(SphinxDirective):
 
     def _link(self, claim: Claim) -> str:
         return posixpath.relpath(claim["page"], posixpath.dirname(self.env.docname)) + ".ipynb"
-
-
-def _name(paper: str) -> str:
-    return paper_authors().get(paper, paper)
 
 
 def _coloured(text: str, verdict: str) -> str:
