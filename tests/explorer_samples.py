@@ -48,6 +48,25 @@ I(0) = 1e-6
 """
 FORCED = "S' = -(1 + a*cos(t))*S*I\nI' = (1 + a*cos(t))*S*I - I/4\na = 0.5\nS(0) = 1\nI(0) = 0.01"
 EXPLODING = "I' = a*I^2 - I\ninfected: I\na = 0.5\nI(0) = 1"
+# With g above 2 the infection grows by a term that is not counted as new, whatever R0 is.
+MISCOUNTED = """
+S' = 1 - S - b*S*I
+I' = b*S*I + g*I - 2*I - I^2
+infected: I
+new infections in I: b*S*I
+b = 0.5
+g = 0
+S(0) = 1
+I(0) = 1
+"""
+CYCLING = """
+S' = 2.64 - S*I/10 - S/10
+E' = S*I/10 - 1.1*E
+I' = E - I/5 - 2*I/(1 + I)
+infected: E, I
+S(0) = 13
+I(0) = 1
+"""
 MARKUP = "</script><img src=x onerror=alert(1)>"
 AWKWARD = f"""
 Math' = lambda - constructor*Math*y - Math    # {MARKUP}
@@ -93,6 +112,8 @@ HARD = {
     "troughs below 1e-308": lambda: explorer(
         MEASLES, until=20, presets={"Slow births": {"mu": 0.001, "until": 1000}}, sliders={}
     ),
+    "limit cycle": lambda: explorer(CYCLING, until=300),
+    "no threshold": lambda: explorer(MISCOUNTED, until=10, sliders={"g": (0, 3), "b": (0, 2)}),
     "forced": lambda: explorer(FORCED, until=50),
     "awkward names": awkward,
 }

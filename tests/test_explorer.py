@@ -96,6 +96,19 @@ def test_the_bistable_model_can_be_tipped():
     assert float(curves(explorer)[0].rpartition(",")[2]) < 99
 
 
+@pytest.mark.parametrize(
+    ("model", "values", "words"),
+    [
+        (samples.CYCLING, {}, "no endemic state is stable"),
+        (samples.MISCOUNTED, {"b": 2}, "At the threshold"),
+        (samples.MISCOUNTED, {"g": 3}, "No threshold here"),
+    ],
+)
+def test_the_regime_is_put_in_true_words(model, values, words):
+    explorer = epilib.explore(epilib.Model.from_text(model).with_values(values), until=5)
+    assert words in explorer._picture.value
+
+
 def test_a_failed_solve_is_reported_and_not_drawn():
     explorer = samples.explorer(samples.EXPLODING, until=10, sliders={"a": (0, 2)})
     explorer._boxes["a"].value = 2

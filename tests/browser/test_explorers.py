@@ -13,17 +13,23 @@ from epilib._front.explorer.outcome import WORDS, Outcome
 from tests import explorer_samples as samples
 
 # Reset, operate one control as a reader would, and report what the explorer then holds.
-OPERATE = """async (figure, [selector, index, end]) => {
+# Nothing waits for a frame, so that the browser need not paint each one.
+OPERATE = """(figure, [selector, index, end]) => {
   [...figure.querySelectorAll("button")].findLast((b) => b.textContent === "Reset").click();
   const control = figure.querySelectorAll(selector)[index];
   if (end) {
     control.value = control[end];
     control.dispatchEvent(new Event("input"));
   } else control.click();
-  await new Promise(requestAnimationFrame);
+  cancelAnimationFrame(figure.explorer.frame);
+  figure.explorer.redraw();
   const words = figure.querySelector(".ex-live .ex-threshold").textContent;
   return JSON.stringify({ ...figure.explorer.outcome, words });
 }"""
+# Typesetting and laying out the prose would cost more than the comparison.
+HIDE_THE_REST = """const sheet = new CSSStyleSheet();
+sheet.replaceSync(":is(section > :not(section, .cell), .cell_input, nav, img) { display: none }");
+document.adoptedStyleSheets = [sheet];"""
 
 
 def started(page, address):
@@ -89,6 +95,8 @@ def test_every_explorer_in_the_book_agrees_with_python(site, page):
         if '<figure class="epilib-explorer"' in path.read_text(encoding="utf-8")
     ]
     assert paths
+    page.route("**/mathjax/**", lambda route: route.fulfill(body=""))
+    page.add_init_script(HIDE_THE_REST)
     for path in paths:
         for number, figure in enumerate(started(page, path.as_uri()), start=1):
             compare_with_python(figure, f"{path.name}, explorer {number}")

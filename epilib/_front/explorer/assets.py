@@ -3,7 +3,7 @@
 from pathlib import Path
 
 STATIC = Path(__file__).parent / "static"
-STYLES = ("uplot/uPlot.min.css", "explorer.css")
+STYLES = ("uplot/uPlot.min.css", "explorer.css", "site.css")
 SCRIPTS = (
     "uplot/uPlot.iife.min.js",
     "algebra.js",

@@ -18,6 +18,7 @@ WORDS = {
     "critical": "At the threshold: to first order, a few cases neither grow nor decline.",
     "below": "Below the threshold: a small outbreak dies out.",
     "bistable": "Below the threshold: a small outbreak dies out, but a large one can persist.",
+    "misleading": "No threshold here: it disagrees with the disease-free state's stability.",
     "undefined": "The reproduction number is not defined at these values.",
     "stable": "● stable",
     "unstable": "○ unstable",
@@ -46,6 +47,8 @@ class Outcome:
             return "undefined"
         if abs(self.r0 - 1) < 1e-9:
             return "critical"
+        if {point.stable for point in self.equilibria if not point.endemic} == {self.r0 > 1}:
+            return "misleading"
         if self.r0 < 1:
             return "bistable" if True in endemic else "below"
         return "unsettled" if endemic == {False} else "above"

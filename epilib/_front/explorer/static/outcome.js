@@ -44,6 +44,9 @@ epilib.outcome = (() => {
   function regime({ r0, equilibria }) {
     if (r0 === null) return "undefined";
     if (Math.abs(r0 - 1) < 1e-9) return "critical";
+    const above = r0 > 1;
+    const free = equilibria.filter((e) => !e.endemic);
+    if (free.length && free.every((e) => e.stable === above)) return "misleading";
     if (r0 < 1) return equilibria.some((e) => e.endemic && e.stable) ? "bistable" : "below";
     const endemic = equilibria.filter((e) => e.endemic);
     return endemic.length && endemic.every((e) => e.stable === false) ? "unsettled" : "above";
