@@ -2,10 +2,10 @@
 
 import warnings
 from collections.abc import Callable
-from itertools import count
+from typing import Any
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint, solve_ivp
+from scipy.integrate import DOP853, ODEintWarning, OdeSolver, Radau, odeint
 from scipy.optimize import approx_fprime
 
 from epilib._model.errors import SolverError
@@ -32,32 +32,29 @@ def runge_kutta(
 ) -> np.ndarray:
     """Integrate by a one-step method that shares nothing with LSODA: DOP853, or Radau if stiff."""
 
-    def by(method: str, tol: float) -> np.ndarray:
-        calls = count(1)
+    def slope(time: float, state: np.ndarray) -> np.ndarray:
+        return field(state, time).copy()
 
-        def slope(time: float, state: np.ndarray) -> np.ndarray:
-            if method == "DOP853" and next(calls) % 2000 == 0 and _stiff(field, state, time, t[-1]):
-                raise _Stiff
-            return field(state, time).copy()
+    def begin(time: float, state: Any, stiff: bool) -> OdeSolver:
+        method, tol = (Radau, 1e-10) if stiff else (DOP853, 1e-12)
+        return method(slope, time, state, t[-1], rtol=tol, atol=np.multiply(atol, tol / rtol))
 
-        floors = np.multiply(atol, tol / rtol)
-        distinct, places = np.unique(t, return_inverse=True)
-        with np.errstate(all="ignore"):
-            run = solve_ivp(slope, t[[0, -1]], y, method, distinct, rtol=tol, atol=floors)
-        if not run.success:
-            raise SolverError("the step size collapsed")
-        return run.y.T[places]
-
-    try:
-        return by("DOP853", max(rtol, 1e-12))
-    except _Stiff:
-        return by("Radau", max(rtol, 1e-9))  # its error estimate is far above its error
-
-
-class _Stiff(Exception):
-    """Stability alone would hold an explicit method to too many steps."""
+    values, done, steps = np.empty((len(t), len(y))), 0, 0
+    with np.errstate(all="ignore"):
+        solver = begin(t[0], y, stiff=False)
+        while done < len(t):
+            steps += 1
+            if steps % 100 == 0:  # a fresh start also keeps Radau from trusting an old Jacobian
+                solver = begin(solver.t, solver.y, _stiff(field, solver.y, solver.t, t[-1]))
+            solver.step()
+            if solver.status == "failed":
+                raise SolverError("the step size collapsed")
+            if (reached := int(t.searchsorted(solver.t, "right"))) > done:
+                values[done:reached], done = solver.dense_output()(t[done:reached]).T, reached
+    return values
 
 
 def _stiff(field: Field, y: np.ndarray, t: float, end: float) -> bool:
+    """Say whether stability alone would hold an explicit method to thousands more steps."""
     jacobian = approx_fprime(y, lambda x: field(x, t).copy(), 1e-7 * abs(y) + 1e-12)
     return abs(np.linalg.eigvals(np.atleast_2d(jacobian))).max() * (end - t) > 20_000
