@@ -47,6 +47,7 @@ from ._display.showing import show as show
 from ._display.style import use_style as use_style
 from ._display.text import show_math as show_math
 from ._display.text import show_table as show_table
+from ._front.answers import SelfCheck as SelfCheck
 from ._front.explorer import explore as explore
 from ._model.errors import ModelError as ModelError
 from ._model.errors import SolverError as SolverError
