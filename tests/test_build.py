@@ -68,7 +68,9 @@ def claims(root):
 def published(tmp_path_factory):
     root = tmp_path_factory.mktemp("book")
     copy_project(root)
-    write_page(root, "> **Theorem 1.** See [Hale](references.md#hale1969).\n\nText.\n\n> A quote.")
+    write_page(
+        root, "> **Theorem 1.** See [Hale](references.md#hale1969).\n\nSo ($x$).\n\n> A quote."
+    )
     done = build(root, "owner/name")
     assert done.returncode == 0, done.stderr
     return root
@@ -79,6 +81,7 @@ def test_plain_markdown_is_dressed_up(published):
     (box,) = page.select("blockquote.box")
     assert "box-theorem" in box["class"]
     assert box.a["href"] == "references.html#hale1969"
+    assert page.select_one(".unbroken").text == r"(\(x\))."
     assert page.select("div.claim.verdict-unverifiable#claim-fig-1")
     (solution,) = page.select("details.solution")
     assert "Because." in solution.text and "42" in solution.text
@@ -111,20 +114,32 @@ def test_the_repository_setting_gives_buttons_and_stamps_downloads(published):
     assert (published / "_build/html" / WHEEL).exists()
 
 
-def test_an_edited_model_file_leaves_no_stale_page(published, tmp_path):
-    root = shutil.copytree(published, tmp_path / "copy")
+@pytest.fixture(scope="module")
+def rebuilt(published, tmp_path_factory):
+    """The same book, built again after two edits that leave its code cells as they were."""
+    root = shutil.copytree(published, tmp_path_factory.mktemp("edited") / "book")
     model = root / "epilib/models/saturated-seir.txt"
     model.write_text(model.read_text("utf-8").replace("0.0027", "0.0031"), "utf-8")
-    assert build(root, "owner/name").returncode == 0
+    write_page(root, "[Hale](references.md#hale1970)")
+    return root, build(root)
+
+
+def test_an_edited_model_file_leaves_no_stale_page(rebuilt):
+    root, _ = rebuilt
     assert claims(root)[0]["claim"] == "μ = 0.0031"
 
 
-def test_a_wrong_citation_key_fails_the_build(published, tmp_path):
-    root = shutil.copytree(published, tmp_path / "copy")
-    write_page(root, "[Hale](references.md#hale1970)")
-    done = build(root)
+def test_a_wrong_citation_key_fails_the_build(rebuilt):
+    _, done = rebuilt
     assert done.returncode == 1
     assert "hale1970" in done.stderr
+
+
+def test_without_the_setting_no_address_is_made_up(rebuilt):
+    root, _ = rebuilt
+    assert not html(root, "page").select('a[href^="http"]:not(footer *)')
+    download = read(root / "_build/html/_sources/chapters/page.ipynb")
+    assert code_cells(download)[0].source == CELL.format(address="")
 
 
 def test_a_cell_that_raises_fails_the_build(published, tmp_path):

@@ -1,4 +1,4 @@
-"""nbval and make refresh reject wrong results, tried on the first cells of a real chapter."""
+"""nbval and make refresh reject wrong results, tried on the first cells of real chapters."""
 
 import subprocess
 import sys
@@ -20,19 +20,22 @@ def spoil(name, change):
     sound = getattr(epilib, name)
     setattr(epilib, name, lambda *arguments, **options: change(sound(*arguments, **options)))
 """
-# Each is a fault in the library, with a piece of the code in whose cell it must have shown.
+# A fault in the library, a chapter, and a piece of the cell by which the fault must have shown.
 FAULTS = {
     "threshold": (
         'spoil("paper_model", lambda model: model.with_values({"beta": 0.000501}))',
+        "saturated-seir",
         "7.05373",
     ),
     "formula": (
         'spoil("threshold", lambda t: dataclasses.replace(t, formula=t.formula + 1))',
+        "saturated-seir",
         ".formula",
     ),
     "curve": (
         'spoil("plot_trajectory", lambda axes: (line := axes.lines[0]).set_ydata('
         "1.01 * line.get_ydata()) or axes)",
+        "compartments",
         "plot_trajectory(",
     ),
 }
@@ -40,8 +43,8 @@ FAULTS = {
 
 def spoilt_head(fault):
     """Return the chapter up to where a fault shows, with the fault in place of its install cell."""
-    code, marker = FAULTS[fault]
-    cells = code_cells(read(CHAPTERS / "saturated-seir.ipynb"))
+    code, chapter, marker = FAULTS[fault]
+    cells = code_cells(read(CHAPTERS / f"{chapter}.ipynb"))
     last = next(i for i, cell in enumerate(cells) if marker in cell.source and cell.outputs)
     return new_notebook(
         cells=[new_code_cell(SPOIL + code, execution_count=1), *cells[1 : last + 1]]

@@ -53,6 +53,7 @@ def execute(notebook: NotebookNode, path: Path) -> None:
         kernel_name="python3",
         timeout=CELL_SECONDS,
         record_timing=False,
+        shutdown_kernel="immediate",
         store_widget_state=False,
         coalesce_streams=True,
         resources={"metadata": {"path": str(path.parent)}},

@@ -2,7 +2,17 @@
 
 from sphinx.application import Sphinx
 
-from chapters._book import api, boxes, explorers, links, pages, publishing, references, scoreboard
+from chapters._book import (
+    api,
+    boxes,
+    explorers,
+    links,
+    pages,
+    publishing,
+    punctuation,
+    references,
+    scoreboard,
+)
 
 
 def setup(app: Sphinx) -> None:
@@ -14,6 +24,7 @@ def setup(app: Sphinx) -> None:
     app.connect("env-before-read-docs", scoreboard.read_notebooks_first)
     app.connect("source-read", pages.dress)
     app.connect("doctree-read", boxes.mark_boxes)
+    app.connect("doctree-read", punctuation.bind_to_formulas)
     app.connect("doctree-read", links.register_anchors)
     app.connect("autodoc-process-signature", api.hide_constructor)
     app.connect("autodoc-process-docstring", api.keep_sentence, priority=600)  # after Napoleon

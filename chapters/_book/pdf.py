@@ -68,6 +68,6 @@ def _add_bookmarks(book: PdfWriter, headings: list[Heading], indices: list[int])
     for heading, index in zip(headings, indices, strict=True):
         parent = latest.get(heading.level - 1)
         latest[heading.level] = book.add_outline_item(
-            heading.title, index, parent=parent, is_open=heading.level == 0
+            title=heading.title, page_number=index, parent=parent, is_open=heading.level == 0
         )
     book.page_mode = "/UseOutlines"

@@ -10,7 +10,6 @@ import shutil
 import subprocess
 import sys
 import tomllib
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -19,6 +18,7 @@ import nbformat
 from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
 
+from chapters._book.assignments import write_student_versions
 from chapters._book.execution import read
 from chapters._book.installing import add_install_cell
 from chapters._book.project import ROOT
@@ -72,8 +72,7 @@ def write_downloads(app: Sphinx, error: Exception | None) -> None:
 def write_assignments(destination: Path) -> None:
     """Write the student versions of the assignments, able to install the library."""
     destination.mkdir(parents=True, exist_ok=True)
-    # Importing nbgrader is slow, so it waits until now.
-    import_module("chapters._book.assignments").write_student_versions(destination)
+    write_student_versions(destination)
     for path in destination.glob("*.ipynb"):
         _stamp(path)
 

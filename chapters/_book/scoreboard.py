@@ -91,7 +91,7 @@ class Scoreboard(SphinxDirective):
         parts = [f'<details class="evidence">{summary}']
         for verdict in VERDICTS:
             items = [
-                f"- [{inline(c['where'])}]({self._link(c)}#{c['anchor']}) "
+                f"- [{inline(c['where'])}]({self._link(c)}#{c['anchor']}): "
                 f"{inline(c['claim'])} *({c['evidence']})*"
                 for c in claims
                 if c["verdict"] == verdict

@@ -16,7 +16,9 @@
     const article = document.querySelector("article.bd-article");
     if (!article) return;
     const tooWide = [...article.querySelectorAll("span.math:not(.wide)")].filter(
-      (formula) => formula.offsetWidth > formula.closest("p, li, dd, div").clientWidth,
+      (formula) =>
+        (formula.closest(".unbroken") ?? formula).offsetWidth >
+        formula.closest("p, li, dd, div").clientWidth,
     );
     for (const formula of tooWide) formula.classList.add("wide");
     const boxes = "div.math, span.math.wide, pre, .pst-scrollable-table-container";
