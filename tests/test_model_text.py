@@ -33,7 +33,8 @@ GREEK = CLEAN.replace("beta", "β").replace("mu", "μ").replace("Lambda", "Λ")
         ("infected:", "INFECTED :"), ("\n", "\r\n"), ("\n", "\r"), ("\n", "\n\n \t\n"),
         (" ", "\t"), (" ", "\u00a0"), ("\n", ",\n"), (" - mu*S", "\n    - mu*S"),
         ("0.0005", "5e-4"), ("0.0005", "5×10⁻⁴"), ("0.0005", "0,0005"), ("0.0005", ".0005"),
-        ("dS/dt", "\ufeffdS/dt"),
+        ("dS/dt", "\ufeffdS/dt"), ("*S", "*S[t]"), ("dS/dt", "S'[t]"), ("\nm", ", m"),
+        ("\nS(0)", "; S(0)"), ("\ndI/dt", ", dI/dt"), ("Lambda = 8", "Lambda = sqrt (64)"),
     ],
 )  # fmt: skip
 def test_typed_forms_read_as_the_clean_file(clean, typed):
@@ -74,6 +75,13 @@ def test_lines_come_in_any_order_and_names_are_the_users_own():
         ("2900", "2,900", "line 8: the comma in 2,900 is ambiguous"),
         ("2*mu", "min(0,5, mu)", "line 2: a comma between digits"),
         ("2900", "2 900", "line 8: an operator is missing"),
+        ("0.0005", "5×10−4", r"line 5: .*lost its superscript. Write 10\^-4"),
+        ("0.0005", "10−4", r"line 5: .*Write 10\^-4"),
+        ("2900", "2.9 × 103", r"line 8: .*Write 10\^3"),
+        ("1/10", "0.1–0.3", "line 6: .*looks like a range"),
+        ("2*mu*I", "2*mu*I   (2.1)", r"line 2: remove \(2.1\) if it numbers the equation"),
+        ("2*mu*I", "2*mu*I(0)", "line 2: .*only in another initial value"),
+        ("S(0) = 2900", "disease-free: S = 9, I = 1", "line 8: I is infected"),
         ("dI/dt", "S'", "line 2: 'S' is defined twice; see line 1"),
         ("S(0)", "S", r"line 8: 'S' is defined twice.*S\(0\)"),
         ("- 2*mu", "- (2*mu", "line 2: unbalanced brackets"),

@@ -39,6 +39,8 @@ def check_structure(model: Model) -> None:
                     raise ModelError(f"'{name}' is not on the 'infected:' line.")
                 if kind in ("initial", "disease_free") and entries[name].has(*states, TIME):
                     raise ModelError(f"the value of {name} must not depend on a compartment or t.")
+                if kind == "disease_free" and name in model.infected and entries[name] != 0:
+                    raise ModelError(f"{name} is infected, so its disease-free value must be 0.")
     for name in model.parameters:
         if name not in model.values and _is_plainly_a_product(model, name.name):
             raise_missing(model, name)

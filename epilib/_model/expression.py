@@ -44,10 +44,12 @@ class Scope:
 
 def parse_expression(text: str, scope: Scope | None = None) -> sp.Expr:
     """Read an expression in the syntax of model files."""
-    tokens = TOKEN.findall(plain(text[: limits.MAX_BYTES + 1]))
+    code = re.sub(r"\[ ?([t0]) ?\]", r"(\1)", plain(text[: limits.MAX_BYTES + 1]))
+    tokens = TOKEN.findall(code)
     if len(text) > limits.MAX_BYTES or len(tokens) > limits.MAX_TOKENS:
         raise ModelError(f"the expression is beyond the limit of {limits.MAX_TOKENS} symbols.")
     _check_brackets(tokens)
+    _check_pasted_number(code.strip())
     parser = _Parser(tokens, scope or Scope())
     expr = parser.sum()
     if parser.next:
@@ -66,6 +68,20 @@ def _check_brackets(tokens: list[str]) -> None:
             raise ModelError(f"unbalanced brackets: '{token}' has no opening bracket to match.")
     if opened:
         raise ModelError(f"unbalanced brackets: '{opened[-1]}' is never closed.")
+
+
+def _check_pasted_number(code: str) -> None:
+    """Refuse what a table's power of ten or range of values turns into when it is copied."""
+    power = re.search(r"\d ?\* ?10 ?(- ?\d+)(?![\d.])|^10(-\d+)$|^[\d.,]+ ?\* ?10([2-9])$", code)
+    if power:
+        exponent = "".join(filter(None, power.groups()))[:10].replace(" ", "")
+        raise ModelError(
+            f"10{exponent} may be a power of ten that has lost its superscript. "
+            f"Write 10^{exponent}, or work the number out."
+        )
+    ends = re.fullmatch(r"(\d+(?:\.\d+)?) ?- ?(\d+(?:\.\d+)?)", code)
+    if ends and 0 < float(ends[1]) < float(ends[2]):
+        raise ModelError(f"{code[:40]} looks like a range. Give one value.")
 
 
 def _is_number(token: str) -> bool:
@@ -191,6 +207,7 @@ class _Parser:
         inside = self.bare_arguments()
         if inside == ("0",) and name in self.scope.states:
             del self.tokens[-3:]
+            self.scope.spelled.setdefault(f"{name}(0)", f"{typed}(0)")
             return sp.Symbol(f"{name}(0)")
         if inside and declared and inside in (("t",), self.scope.arguments.get(name)):
             del self.tokens[-2 * len(inside) - 1 :]

@@ -14,7 +14,8 @@ from epilib._model.errors import ModelError
 from epilib._model.expression import FUNCTIONS, NAME, TOKEN, Scope, parse_expression
 from epilib._model.spelling import canonical, plain
 
-_OF_TIME = r"(?: ?\( ?t ?\))?"
+_OF_TIME = r"(?: ?[(\[] ?t ?[)\]])?"
+_NEXT_ENTRY = r"[,;] ?(?=[^\W\d_][\w/']*(?:\([t0]\))? ?=)"
 # Each kind of line, by the field of the model that it fills. Blanks are single by now.
 _LINES = [
     (kind, re.compile(pattern + r" ?(?P<body>.*)", re.IGNORECASE))
@@ -108,6 +109,9 @@ def _lines(text: str, source: str) -> Iterator[_Line]:
             code = " ".join(plain(code).split())
             if control := re.search(r"[\x00-\x1f]", code):
                 raise ModelError(f"remove the control character {control[0]!r}.")
+            tag = re.search(r"(\b\w+|[)\].]|\D,) (\([1-9]\d?(?:\.\d+)?[a-z]?\))$", code)
+            if tag and tag[1].lower() not in (*FUNCTIONS, "ln"):
+                raise ModelError(f"remove {tag[2]} if it numbers the equation, or put * before it.")
         if (
             joined
             and code
@@ -119,8 +123,10 @@ def _lines(text: str, source: str) -> Iterator[_Line]:
         elif code:
             joined.append([number, code, comment.strip()])
     for number, code, comment in joined:
+        entries = [code] if ":" in code else re.split(_NEXT_ENTRY, code)
         with _located(source, number):
-            yield _classify(number, code.rstrip(",; "), comment)
+            for entry in entries:
+                yield _classify(number, entry.rstrip(",; "), comment * (len(entries) == 1))
 
 
 def _classify(number: int, code: str, comment: str) -> _Line:
