@@ -84,6 +84,22 @@ def test_a_compartment_that_can_go_negative_is_named(run):
     assert "S can be driven negative" in run("analyse", leaky)[1]
 
 
+def test_compartments_that_only_count_are_left_out_with_a_warning(run):
+    counted = SIR + VALUES + "C' = beta*S*I\nD' = g*I\n"
+    report, plain = (json.loads(run("analyse", s, "--json")[1]) for s in (counted, SIR + VALUES))
+    assert report["endemic"] == plain["endemic"] != []
+    assert report["global_stability"]["status"] == "proved"
+    assert "C or D" in report["global_stability"]["reason"] and "C or D" in report["warnings"][0]
+    assert "Your function: refuted" in run("analyse", counted, "--lyapunov", "I")[1]
+    assert "C or D" in run("bifurcate", counted, "--parameter", "beta", "--range", 1, 5)[2]
+
+
+def test_initial_values_with_another_conserved_total_are_pointed_out(run):
+    closed = "S' = I - S*I\nI' = S*I - I\ninfected: I\ndisease-free: S = 5\nI(0) = 1\n"
+    assert "I + S = 5, as in the disease-free state" in run("analyse", closed)[1]
+    assert "Warnings" not in run("analyse", closed, "--set", "S(0)=4")[1]
+
+
 def test_bifurcation_points(run, tmp_path):
     options = ("--parameter", "β", "--range", 1, 5)
     _, out, _ = run("bifurcate", SIR + VALUES, *options, "--json", "--plot", tmp_path / "b.svg")
@@ -100,6 +116,7 @@ def test_bifurcation_points(run, tmp_path):
         (["analyse", SEIR, "--set", "bta=1"], "not a parameter"),
         (["analyse", SEIR, "--set", "beta=nan"], "not a finite number"),
         (["analyse", SEIR, "--set", "beta=9^9^9^9"], "beyond the limit"),
+        (["analyse", SEIR, "--set", "beta=1e300", "--set", "pi=1e300"], "beyond floating point"),
         (["analyse", Path("absent.txt")], "absent.txt: cannot read"),
         (["simulate", SEIR, "--until", "nan"], "--until"),
         (["simulate", SEIR, "--until", 1, "--points", 1], "--points"),

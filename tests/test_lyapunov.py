@@ -287,3 +287,25 @@ def test_a_search_past_its_budget_is_undecided(monkeypatch):
     monkeypatch.setattr(verdict, "attempt", lambda function, seconds: None)
     result = epilib.global_stability(model("sir"))
     assert result.status == "undecided" and "stopped" in result.reason
+
+
+def test_unstable_equilibria_refute_nothing_where_the_hosts_die_out():
+    subject = from_text(
+        "f = 4*S*I/(S + I); S' = S*(1 - (S + I)/10) - f; I' = f - I; infected: I;"
+        "S(0) = 10; I(0) = 0.1"
+    )
+    assert [point.stable for point in epilib.equilibria(subject)] == [False]
+    assert epilib.simulate(subject, [0, 30]).values[-1].max() < 1e-6
+    assert epilib.global_stability(subject).status == "undecided"
+
+
+def test_a_product_too_long_to_multiply_out_is_not_taken_as_positive():
+    subject = from_text("S' = 1 - S; I' = -I - I*(1 - S)^17*(1 + S + I)^5; infected: I")
+    with pytest.raises(Obstacle, match="too many terms"):
+        System(subject)
+
+
+def test_the_advice_on_a_conserved_total_leads_to_a_proof():
+    text = "S' = N - 3*S*I/N - S; I' = 3*S*I/N - 2*I; R' = I - R; infected: I; disease-free: S = 9;"
+    assert "try a parameter" in epilib.global_stability(from_text(text + "N = S + I + R")).reason
+    assert epilib.global_stability(from_text(text + "N = 9")).status == "proved"

@@ -107,6 +107,16 @@ def test_formulas_are_derived_without_values(text, formula):
     assert (result.value, result.growth_rate, result.warnings) == (None, None, ())
 
 
+def test_crowding_written_as_a_difference_is_not_a_new_infection():
+    rabies = build(
+        """death = b + (a - b)/K*(X + E + Y); X' = a*X - death*X - beta*X*Y
+        E' = beta*X*Y - (s + death)*E; Y' = s*E - (v + death)*Y; infected: E, Y
+        a = 1; b = 0.5; s = 13; v = 73; beta = 80; K = 15"""
+    )
+    result = threshold(rabies)
+    assert (result.value, result.warnings) == (pytest.approx(80 * 15 * 13 / (14 * 74)), ())
+
+
 def test_formulas_keep_sums_together():
     model = epilib.paper_model("prophylaxis-seir")
     expected = "beta*pi*sigma/(mu*(delta + gamma + mu)*(mu + sigma + tau))"

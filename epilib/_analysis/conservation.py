@@ -11,6 +11,8 @@ from epilib._analysis.terms import Rates, Symbols, cancelling, collected
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
+from epilib._model.typeset import number
+from epilib._model.writing import as_text
 
 
 class Total(NamedTuple):
@@ -53,6 +55,41 @@ def reduced(model: Model) -> Reduced:
     eliminated = Named({x: x + value - form for x, form, value in conserved_totals(model)})
     kept = {x: f for x, f in zip(model.states, model.rhs, strict=True) if x not in eliminated}
     return Reduced(tuple(kept), tuple(f.xreplace(eliminated) for f in kept.values()), eliminated)
+
+
+def without_counters(model: Model) -> tuple[Model, tuple[str, ...]]:
+    """Leave out the compartments that only count, and return a warning that names them.
+
+    Cumulative cases grow while infection lasts, so with them no state is endemic. Those that
+    use up a closed population, as R does in the SIR model, stay: that epidemic really ends.
+    """
+    healthy = [x for x in model.states if x not in model.infected]
+    counters = [x for x in healthy if not any(f.has(x) for f in model.rhs)]
+    if not counters or not model.infected:
+        return model, ()
+    pool = set(healthy) - set(counters)
+    totals = _forms(model.states, model.rhs, model.infected).values()
+    if any(total.has(*counters) and total.has(*pool) for total in totals):
+        return model, ()
+    warning = (
+        f"No equation depends on {' or '.join(map(str, counters))}. A compartment that only "
+        "counts need not settle, so the results are for the other compartments."
+    )
+    return model.restricted_to(x for x in model.states if x not in counters), (warning,)
+
+
+def other_totals(model: Model) -> list[str]:
+    """Warn where the initial values put a conserved total over 1% from the value analysed."""
+    start = Named(dict.fromkeys(model.states, sp.S.Zero)) | model.initial
+    warnings = []
+    for _, form, value in conserved_totals(model) if model.initial else ():
+        used, given = (model.evaluate(size) for size in (value, form.xreplace(start)))
+        if (abs(used - given) - abs(used) / 100).is_positive:
+            warnings.append(
+                f"The equilibria have {as_text(form)} = {number(used)}, as in the disease-free "
+                f"state, but the initial values give {number(given)}."
+            )
+    return warnings
 
 
 @lru_cache(maxsize=64)

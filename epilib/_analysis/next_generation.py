@@ -140,7 +140,8 @@ def _derive(gains: Rates, rates: Rates, infected: Symbols, state: Named) -> tupl
         raise ModelError(
             "the equations have no finite derivative at the disease-free state, so R0 is not "
             "defined. Look for a power of an infected compartment whose exponent is below 1 or "
-            "has no value, or for a division by an empty population."
+            "has no value, or for a division by an empty population. If the model is as you "
+            "meant it, use simulate and bifurcate, which do not need R0."
         )
     try:
         return F, V, *(attempt(lambda: closed_form(F, V), SECONDS) or (None, None))
@@ -164,7 +165,11 @@ def _evaluated(model: Model, result: Threshold) -> Threshold:
     if exact[1].to_DM().to_field().rank() < result.V.rows:
         raise _never_leaves()
     F, V = (np.array(matrix.tolist(), dtype=float) for matrix in exact)
-    value = float(np.abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max())
+    try:
+        with np.errstate(all="ignore"):
+            value = float(np.abs(np.linalg.eigvals(F @ np.linalg.inv(V))).max())
+    except np.linalg.LinAlgError:
+        raise ModelError("R0 is beyond floating point at these values. Check them.") from None
     formula = result.formula
     if formula is not None:
         closed = complex(formula.xreplace(model.values))

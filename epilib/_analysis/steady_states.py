@@ -62,6 +62,7 @@ class Equilibria(Displayed, Sequence[Equilibrium]):
     disease_free: Equilibrium | None
     complete: bool
     reason: str
+    _continuum: bool  # whether a complete list leaves out disease-free states
 
     @property
     def endemic(self) -> tuple[Equilibrium, ...]:
@@ -95,7 +96,7 @@ def equilibria(model: Model) -> Equilibria:
     totals = conserved_totals(model, rhs)
     with mpmath.workprec(BITS):
         system = System(model, totals)
-        points, complete, notes = _solve(system, _with_totals(model, totals))
+        points, complete, continuum, notes = _solve(system, _with_totals(model, totals))
         free = _disease_free_point(model)
         if free:
             free = next((point for point in points if _same(free, point, 40)), free)
@@ -105,7 +106,8 @@ def equilibria(model: Model) -> Equilibria:
     idle = ", ".join(x.name for x in model.states if not any(f.has(x) for f in rhs))
     if idle and not totals and not any(point.endemic for point in ordered):
         notes.append(f"Nothing leaves {idle}: remove it to study the equilibria of the rest.")
-    return Equilibria(tuple(ordered), found[free] if free else None, complete, " ".join(notes))
+    reason = " ".join(notes)
+    return Equilibria(tuple(ordered), found[free] if free else None, complete, reason, continuum)
 
 
 def endemic_formulas(model: Model) -> tuple[Named, ...]:
@@ -137,8 +139,11 @@ def _with_totals(model: Model, totals: tuple[Total, ...]) -> Rates:
     return tuple(levels.get(x, f) for x, f in zip(model.states, model.rhs, strict=True))
 
 
-def _solve(system: System, equations: Rates) -> tuple[dict[Point, bool], bool, list[str]]:
-    """Return the solutions, each with whether it is fully precise; if that is all; and how."""
+def _solve(system: System, equations: Rates) -> tuple[dict[Point, bool], bool, bool, list[str]]:
+    """Return the solutions, each with whether it is fully precise, and how they were found.
+
+    Between these come whether the list is complete, and whether it leaves out a continuum.
+    """
     key = (equations, frozenset(k for k, value in system.model.values.items() if value == 0))
     exact, obstacle = None, "exact elimination took too long"
     try:
@@ -155,13 +160,13 @@ def _solve(system: System, equations: Rates) -> tuple[dict[Point, bool], bool, l
                 points[point] = simple
         notes = [f"The list comes from a numerical search and may be incomplete: {obstacle}."]
         degenerate = "Some are degenerate, and may each stand for a continuum."
-        return points, False, notes if all(points.values()) else [*notes, degenerate]
+        return points, False, False, notes if all(points.values()) else [*notes, degenerate]
     found, continuum = exact
     notes = ["The list is complete, by exact elimination and real-root isolation."]
     if continuum:
         found = [point for point in found if _infection(system.model, point)]
         notes.append("The disease-free states form a continuum, of which one at most is shown.")
-    return dict.fromkeys(found, True), True, notes
+    return dict.fromkeys(found, True), True, continuum, notes
 
 
 def _solve_exactly(system: System, equations: Rates) -> tuple[list[Point], bool]:

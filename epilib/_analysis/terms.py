@@ -72,10 +72,13 @@ def _null_space(rows: Sequence[Terms]) -> dict[int, list[sp.Expr]]:
 
 
 def is_negative(coefficient: sp.Expr) -> bool:
-    """Whether a coefficient reads as negative: ``p - 1`` does and ``1 - p`` does not."""
+    """Whether a coefficient reads as negative: ``p - 1`` does and ``1 - p`` does not.
+
+    Where small equal values cannot tell, as in ``-(a - b)/K``, the sign in front decides.
+    """
     top = sp.numer(coefficient)
     size = top.xreplace(dict.fromkeys(top.free_symbols, sp.Rational(1, 1000)))
-    return bool(size.is_negative)
+    return bool((size or coefficient.as_coeff_Mul()[0]).is_negative)
 
 
 def factored(expr: sp.Expr) -> sp.Expr:

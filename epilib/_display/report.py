@@ -2,12 +2,13 @@
 
 import textwrap
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import sympy as sp
 
 from epilib._analysis.calculus import negativity_warnings
+from epilib._analysis.conservation import other_totals, without_counters
 from epilib._analysis.lyapunov.verdict import GlobalStability, global_stability
 from epilib._analysis.next_generation import Threshold, threshold
 from epilib._analysis.progress import progress
@@ -119,7 +120,7 @@ class Report(Displayed):
             ]
             for point in self.equilibria
         )
-        yield from columns([["", *map(str, self.model.states), "locally"], *rows])
+        yield from columns([["", *map(str, self.equilibria[0].state), "locally"], *rows])
         yield from wrapped(self.equilibria.reason)
 
 
@@ -130,14 +131,19 @@ def analyse(model: Model) -> Report:
     """Find R0, the equilibria and whether one of them is globally stable.
 
     Give every parameter a value, or none: a model without values is analysed symbolically.
+    Compartments that only count, such as cumulative cases, are left out of the equilibria and
+    the verdict, with a warning.
     """
     if model.values:
         model.require_values()
     numeric = len(model.values) == len(model.parameters)
-    steps = (threshold, equilibria if numeric else endemic_formulas, global_stability)
-    results: list[Any] = [step(model) for step in progress(steps, "analysing")]
+    rest, left_out = without_counters(model)
+    solve = equilibria if numeric else endemic_formulas
+    steps = ((threshold, model), (solve, rest), (global_stability, rest))
+    results: list[Any] = [step(subject) for step, subject in progress(steps, "analysing")]
     r0, states, verdict = results
-    warnings = (*r0.warnings, *negativity_warnings(model))
+    verdict = replace(verdict, reason=" ".join([verdict.reason, *left_out]))
+    warnings = (*r0.warnings, *left_out, *other_totals(rest), *negativity_warnings(model))
     return Report(
         model, r0, states if numeric else None, () if numeric else states, verdict, warnings
     )

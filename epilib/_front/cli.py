@@ -76,12 +76,13 @@ def _assignment(text: str) -> tuple[str, str]:
 
 def _analyse(model: "epilib.Model", options: argparse.Namespace) -> None:
     """Find R0, the equilibria and whether one is globally stable."""
+    from epilib._analysis.conservation import without_counters
     from epilib._model.writing import wrapped
 
     report = epilib.analyse(model)
     data, text = report.to_dict(), str(report)
     if options.lyapunov is not None:
-        check = epilib.check_lyapunov(model, options.lyapunov)
+        check = epilib.check_lyapunov(without_counters(model)[0], options.lyapunov)
         data["candidate"] = {"status": check.status, "reason": check.reason}
         text += "\n  ".join([f"\n\nYour function: {check.status}", *wrapped(check.reason)])
     print(json.dumps(data, indent=2) if options.json else text)
@@ -108,10 +109,13 @@ def _simulate(model: "epilib.Model", options: argparse.Namespace) -> None:
 
 def _bifurcate(model: "epilib.Model", options: argparse.Namespace) -> None:
     """Follow the equilibria along one parameter, and locate their bifurcations."""
+    from epilib._analysis.conservation import without_counters
     from epilib._model.writing import columns
 
+    model, left_out = without_counters(model)
     result = epilib.bifurcate(model, options.parameter, *options.range)
-    _warn(result.warnings)
+    warnings = [*left_out, *result.warnings]
+    _warn(warnings)
     if options.plot:
         _draw("plot_bifurcation", result, options.plot)
     if options.json:
@@ -119,7 +123,7 @@ def _bifurcate(model: "epilib.Model", options: argparse.Namespace) -> None:
             {"type": kind, "value": value, "state": {x.name: size for x, size in state.items()}}
             for kind, value, state in result.points
         ]
-        print(json.dumps({"points": points, "warnings": list(result.warnings)}, indent=2))
+        print(json.dumps({"points": points, "warnings": warnings}, indent=2))
     elif result.points:
         header = ["point", *map(str, (result.parameter, *model.states))]
         rows = (

@@ -29,6 +29,8 @@ def powers(expr: sp.Expr) -> list[tuple[sp.Expr, int]]:
 def split(expr: sp.Expr, variables: Iterable[sp.Symbol]) -> Flows:
     """Return the factored coefficient of each function of the variables, in a fixed order."""
     flows = collected(sp.expand_multinomial(expr), tuple(variables))
+    if any(base.is_Add and n > 0 for shape in flows for base, n in powers(shape)):
+        raise Obstacle("a product has too many terms to be multiplied out")
     return {shape: c for shape in sp.ordered(flows) if (c := factor(flows[shape])) != 0}
 
 

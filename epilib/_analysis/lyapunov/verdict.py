@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epilib._analysis.budget import attempt
+from epilib._analysis.conservation import conserved_totals
 from epilib._analysis.lyapunov.certificate import Certificate, spell
 from epilib._analysis.lyapunov.endemic import prove_endemic
 from epilib._analysis.lyapunov.extinction import Extinction, r0_formula
@@ -14,6 +15,7 @@ from epilib._analysis.steady_states import Equilibria, equilibria
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.typeset import Displayed, escape
+from epilib._model.writing import as_text
 
 SECONDS = 3.0  # of CPU time for one search
 
@@ -71,6 +73,11 @@ def global_stability(model: Model) -> GlobalStability:
     else:
         proof = _extinction(model)
     if isinstance(proof, str):
+        if found.endemic and (totals := conserved_totals(model)):
+            proof = (
+                f"{as_text(totals[0].form)} is conserved, so each of its values has its own "
+                "equilibria. If the equations use that total, try a parameter in its place"
+            )
         return GlobalStability("undecided", f"No proof either way: {proof}.")
     summary = (proof.equilibrium, proof.function, proof.derivative, spell(proof.starts))
     return GlobalStability("proved", proof.claim(), (proof,), *summary)
@@ -93,11 +100,25 @@ def _refutation(model: Model, found: Equilibria) -> str | None:
     stable = sum(equilibrium.stable is True for equilibrium in found)
     if stable > 1:
         return f"{stable} equilibria are stable, so the outcome depends on the start."
-    counters = [x for x in model.states if not any(rate.has(x) for rate in model.rhs)]
-    listed = found.complete and not counters and "continuum" not in found.reason
-    if listed and len(found) and all(equilibrium.stable is False for equilibrium in found):
+    unstable = {equilibrium.stable for equilibrium in found} == {False}
+    if unstable and found.complete and not found._continuum and _stays_defined(model):
         return "Every equilibrium is unstable, and the list of equilibria is complete."
     return None
+
+
+def _stays_defined(model: Model) -> bool:
+    """Whether no orbit can approach a state where a denominator is 0, which no list covers.
+
+    Under standard incidence a disease can kill all its hosts, and that state then attracts.
+    """
+    orthant = {x: sp.Dummy(nonnegative=True) for x in model.states}
+    powers = sp.Tuple(*model.rhs).xreplace(model.values).atoms(sp.Pow)
+    if all(p.base.xreplace(orthant).is_positive for p in powers if p.exp.is_negative):
+        return True
+    try:
+        return attempt(lambda: System(model), SECONDS) is not None
+    except Obstacle:
+        return False
 
 
 def _without_values(model: Model) -> GlobalStability:
