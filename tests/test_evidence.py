@@ -69,6 +69,8 @@ def test_signs(expr, strictly, weakly):
 def test_a_symbol_that_may_be_zero_cannot_carry_a_strict_inequality():
     assert positive(x + y, or_zero=[y])
     assert positive(x * y, or_zero=[y]).witness[y] == 0
+    with pytest.raises(ModelError):
+        positive(y, or_zero=["y"])
 
 
 def test_certificates_and_witnesses_survive_random_polynomials():
@@ -149,6 +151,11 @@ def test_a_region_may_need_its_other_faces_and_the_orthant_may_leak():
     I, R = model.states
     assert epilib.invariant_region(model, I + R <= 1)
     assert epilib.invariant_region(model).holds is False
+
+
+def test_a_region_with_no_thickness_is_not_taken_for_invariant():
+    model = epilib.Model.from_text("x' = -x\ny' = 0")
+    assert not epilib.invariant_region(model, x + y <= 1, x + y >= 1)
 
 
 @pytest.mark.parametrize("order", range(1, 8))

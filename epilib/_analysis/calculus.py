@@ -97,7 +97,9 @@ def _charts(model: Model, faces: list[sp.Expr], index: int) -> Iterator[dict[sp.
             gaps = [face - sp.Mul(*scale, sp.Dummy(f"gap{k}")) for k, face in enumerate(chosen)]
             matrix, constants = sp.linear_eq_to_matrix([faces[index], *gaps], unknowns)
             if is_evident(matrix.det() ** 2, strict=True):
-                yield dict(zip(model.states, matrix.inv() * constants, strict=False))
+                solved = matrix.inv() * constants
+                if not scale or solved[-1] != 0:  # a scale of 0 describes a single point
+                    yield dict(zip(model.states, solved, strict=False))
 
 
 def _way_out(model: Model, faces: list[sp.Expr], index: int, rate: sp.Expr) -> Named | None:

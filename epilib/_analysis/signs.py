@@ -16,6 +16,7 @@ from epilib._analysis.evidence import (
     rational_points,
     sign_at,
 )
+from epilib._model.errors import ModelError
 from epilib._model.named import Named
 
 
@@ -25,7 +26,10 @@ def positive(expr: Any, *, or_zero: Iterable[sp.Symbol] = ()) -> Evidence:
     The symbols in ``or_zero`` may be zero too. The certificate is that of ``nonnegative``, with
     a term that cannot vanish. Failing that, a rational counterexample is sought.
     """
-    return _decide(exact(expr), True, tuple(or_zero))
+    weak = tuple(or_zero)
+    if strangers := [x for x in weak if not isinstance(x, sp.Symbol)]:
+        raise ModelError(f"or_zero takes sympy symbols, not {strangers[0]!r}.")
+    return _decide(exact(expr), True, weak)
 
 
 def nonnegative(expr: Any) -> Evidence:
