@@ -1,0 +1,35 @@
+"""Settings that the tests add to nbgrader's: one kernel, emptied before each submission.
+
+Starting fifteen kernels would cost more than all the grading. nbval runs each solution
+in a fresh one.
+"""
+
+import atexit
+
+from jupyter_client import AsyncKernelManager
+from jupyter_core.utils import run_sync
+from nbformat.v4 import new_code_cell
+from nbgrader.converters import Autograde
+from nbgrader.preprocessors import Execute
+
+MANAGER = AsyncKernelManager()
+
+
+class SharedExecute(Execute):
+    def preprocess(self, nb, resources):
+        nb.cells.insert(0, new_code_cell("%reset -f"))
+        super().preprocess(nb, resources, km=MANAGER)
+        self.kc.stop_channels()
+        del nb.cells[0]
+        return nb, resources
+
+
+def configure(config):
+    steps = Autograde.autograde_preprocessors.default()
+    config.Autograde.autograde_preprocessors = [SharedExecute if s is Execute else s for s in steps]
+
+
+@atexit.register
+def stop():
+    if MANAGER.has_kernel:
+        run_sync(MANAGER.shutdown_kernel)(now=True)
