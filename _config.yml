@@ -47,7 +47,6 @@ sphinx:
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true
     napoleon_use_ivar: true
-    python_maximum_signature_line_length: 150
     toc_object_entries_show_parents: hide
     python_use_unqualified_type_names: true
     add_module_names: false
