@@ -48,7 +48,14 @@ def dress(app: Sphinx, page: str, source: list[str]) -> None:
     notebook = executed(path, None)
     claims = app.env.metadata[page]["claims"] = []
     for cell in code_cells(notebook):
-        claims += [dict(out.data[CLAIM]) for out in cell.outputs if CLAIM in out.get("data", {})]
+        made = [dict(out.data[CLAIM]) for out in cell.outputs if CLAIM in out.get("data", {})]
+        if made and "hide-cell" in cell.metadata.get("tags", []):
+            what = "a verdict and its" if len(made) == 1 else f"{len(made)} verdicts and their"
+            prompts = {
+                f"code_prompt_{verb.lower()}": f"{verb} {what} checks" for verb in ("Show", "Hide")
+            }
+            cell.metadata["mystnb"] = prompts
+        claims += made
         cell.outputs = _dress_outputs(cell.outputs, app)
     notebook.cells = _fold_solutions([c for c in notebook.cells if not is_install_cell(c)])
     source[0] = json.dumps(notebook)
