@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import epilib
+from epilib._analysis.equilibria.conservation import conserved_totals
 
 MODELS = Path(__file__).parent / "models"
 
@@ -115,3 +116,10 @@ KNOWN = {
         points=[("fold", 3.71806401236), ("hopf", 3.95184345169)],
     ),
 }
+
+
+def reduced(model):
+    """Return the rates by compartment, with one compartment removed for each conserved total."""
+    eliminated = {x: x + value - form for x, form, value in conserved_totals(model)}
+    rates = zip(model.states, model.rhs, strict=True)
+    return {x: f.xreplace(eliminated) for x, f in rates if x not in eliminated}

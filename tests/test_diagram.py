@@ -9,7 +9,7 @@ import sympy as sp
 from known_models import KNOWN, load
 
 import epilib
-from epilib._analysis.flows import flows
+from epilib._analysis.algebra.flows import flows
 from epilib._display.rates import rate_label
 
 PAPERS = [

@@ -3,15 +3,15 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy as sp
-from known_models import KNOWN, load
+from known_models import KNOWN, load, reduced
 from published_models import PUBLISHED, build
 from scipy.optimize import least_squares
 
 import epilib
 from epilib import ModelError, endemic_formulas, equilibria
-from epilib._analysis import steady_states
-from epilib._analysis.conservation import conserved_totals, reduced
-from epilib._analysis.linearisation import _decays
+from epilib._analysis.equilibria import steady_states
+from epilib._analysis.equilibria.conservation import conserved_totals
+from epilib._analysis.equilibria.linearisation import _decays
 
 SIR = """S' = mu*(N - S) - b*S*I; I' = b*S*I - (g + mu)*I; R' = g*I - mu*R; infected: I
 N = 1; b = 1; mu = 0.01; g = 0.19;"""
@@ -59,10 +59,10 @@ def test_published_models_agree_with_a_general_root_finder(name):
     assert found.complete == (name != "media-exponential")
     counts = {"ebola-funerals": 0, "virus-and-killer-cells": 2, "tb-reinfection": 2}
     assert len(found.endemic) == (counts | {"cross-immunity": 3}).get(name, 1)
-    rhs = model.evaluate(sp.Matrix(system.rhs))
-    f, J = (sp.lambdify([system.states], e) for e in (list(rhs), rhs.jacobian(system.states)))
+    rhs = model.evaluate(sp.Matrix(list(system.values())))
+    f, J = (sp.lambdify([list(system)], e) for e in (list(rhs), rhs.jacobian(list(system))))
     for point in found.endemic:
-        x = np.array([point.state[s] for s in system.states])
+        x = np.array([point.state[s] for s in system])
         scale = np.where(x > 0, x, x[x > 0].min())
         fit = least_squares(f, x * 1.001, J, x_scale=scale, method="lm", xtol=1e-14, ftol=1e-14)
         assert fit.x / scale == pytest.approx(x / scale, abs=1e-7)
@@ -187,7 +187,7 @@ def test_conserved_totals_take_their_values_from_the_disease_free_state():
     SH, IH, SL, IL = model.states
     totals = {total.form: total.value for total in conserved_totals(model)}
     assert totals == {SH + IH: sp.Rational(1, 5), SL + IL: sp.Rational(4, 5)}
-    assert reduced(model).states == (IH, IL)
+    assert tuple(reduced(model)) == (IH, IL)
     assert {len(point.eigenvalues) for point in equilibria(model)} == {2}
     assert conserved_totals(build(SIR)) == ()
 

@@ -62,6 +62,14 @@ def test_replacing_a_definition_and_dropping_a_compartment():
         model.restricted_to("S E")
 
 
+def test_a_new_parameter_can_be_labelled():
+    model = paper_model("treatment-seir")
+    changed = model.with_definitions({"T": "κ*I"}, labels={"κ": "treatment rate"})
+    assert changed.labels == model.labels | {"kappa": "treatment rate"}
+    with pytest.raises(ModelError, match="'q' is not a name"):
+        model.with_definitions({"T": "k*I"}, labels={"q": "treatment rate"})
+
+
 def test_awkward_powers_are_evaluated_at_once():
     model = Model.from_text("x' = -(a*x)^p\na = 0.123456789\np = 0.987654321")
     assert float(model.evaluate("a^p")) == pytest.approx(0.123456789**0.987654321)

@@ -113,7 +113,7 @@ def test_the_outcome_can_be_a_sweep():
 @pytest.mark.parametrize(
     ("outcome", "ranges", "samples", "cause"),
     [
-        (linear, {}, 64, "Give the inputs"),
+        (linear, {}, 64, "give the inputs"),
         (linear, {"a": (1, 0)}, 64, "range of a"),
         (linear, {"a": (0, 1, "log")}, 64, "range of a"),
         (linear, UNIT, 3, "samples"),

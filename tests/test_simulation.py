@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.special import expit
 
 from epilib import Model, ModelError, SolverError, paper_model, simulate
-from epilib._analysis import integration
-from epilib._analysis.compiled import compiled
+from epilib._analysis.simulation import orbit
+from epilib._analysis.simulation.compiled import compiled
 
 SIR = "S' = mu - 1.5*S*I - mu*S; I' = 1.5*S*I - (0.1 + mu)*I; infected: I; S(0) = 1; "
 SEIR = SIR.replace("I' = 1.5*S*I", "E' = 1.5*S*I - (0.125 + mu)*E; I' = 0.125*E")
@@ -111,7 +111,7 @@ def test_incidence_that_would_cancel_in_floating_point(force):
 
 
 def test_an_ordinary_run_never_takes_the_careful_path(monkeypatch):
-    monkeypatch.setattr(integration.Orbit, "_carefully", None)
+    monkeypatch.setattr(orbit.Orbit, "_carefully", None)
     run = simulate(paper_model("saturated-seir"), np.linspace(0, 1000, 501))
     assert run.final["I"] == pytest.approx(21.2442, rel=1e-5)
 
@@ -165,8 +165,8 @@ def test_failure_raises_and_prints_nothing(rate, capfd, recwarn):
 
 
 def test_the_check_catches_a_sloppy_first_integrator(monkeypatch):
-    monkeypatch.setattr(integration, "_QUICK", 1e-4)
-    with pytest.raises(SolverError, match="Two integrators differ"):
+    monkeypatch.setattr(orbit, "_QUICK", 1e-4)
+    with pytest.raises(SolverError, match="two integrators differ"):
         simulate(paper_model("saturated-seir"), np.linspace(0, 1000, 101), check=True)
 
 
@@ -199,5 +199,6 @@ def test_a_trajectory_evaluates_expressions_and_shows_itself():
 def test_compiled_code_is_shared_between_values():
     first = model("x' = -k*max(x, y); y' = x*t; k = 2")
     assert compiled(first) is compiled(first.with_values({"k": 3}))
-    assert compiled(first).rhs([3.0, 1.0], 5.0, [2.0]).tolist() == [-6, 15]
-    assert compiled(first).jacobian([3.0, 1.0], 5.0, [2.0]).tolist() == [[-2, 0], [5, 0]]
+    code, point = compiled(first), ([3.0, 1.0], 5.0, [2.0])
+    assert code.rates_on_arrays(*point) == [-6, 15]
+    assert code.on_arrays(code.renamed(first.jacobian))(*point).tolist() == [[-2, 0], [5, 0]]

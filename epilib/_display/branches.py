@@ -6,7 +6,7 @@ import matplotlib.pyplot as plt
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from epilib._analysis.continuation import NAMES, Bifurcation
+from epilib._analysis.bifurcation.continuation import NAMES, Bifurcation
 from epilib._display.figures import axis_label
 from epilib._display.style import PALETTE, styled
 from epilib._model.errors import ModelError
@@ -27,9 +27,7 @@ def plot_bifurcation(
         log: Whether the parameter's axis is logarithmic.
     """
     model, (low, high) = result.model, result.range
-    shown = model.symbols([compartment]) if compartment else model.infected
-    if shown[0] not in model.states:
-        raise ModelError(f"'{compartment}' is not a compartment of this model.")
+    shown = model._compartments([compartment]) if compartment else model.infected
     if log and low <= 0:
         raise ModelError("a logarithmic axis needs a range that starts above 0.")
     with styled():

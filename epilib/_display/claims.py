@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from epilib._analysis.evidence import Evidence, weakest
+from epilib._analysis.proofs.evidence import Evidence, weakest
 from epilib._display.text import publish
 from epilib._model.errors import ModelError
 from epilib._model.typeset import inline, markdown_table

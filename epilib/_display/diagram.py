@@ -15,7 +15,7 @@ from matplotlib.patches import FancyBboxPatch, Polygon
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from epilib._analysis.flows import Flow, flows
+from epilib._analysis.algebra.flows import Flow, flows
 from epilib._display.layout import CLASH, Arrow, Rect, Route, arrange, route
 from epilib._display.rates import rate_label
 from epilib._display.style import colours, styled

@@ -13,14 +13,13 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
 from epilib._display.style import colours, styled
-from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.typeset import latex
 
 if TYPE_CHECKING:
-    from epilib._analysis.simulation import Trajectory
-    from epilib._analysis.steady_states import Equilibrium
-    from epilib._analysis.threshold_maps import ThresholdMap
+    from epilib._analysis.equilibria.steady_states import Equilibrium
+    from epilib._analysis.sensitivity.threshold_maps import ThresholdMap
+    from epilib._analysis.simulation.trajectory import Trajectory
 
 
 @styled()
@@ -38,9 +37,7 @@ def plot_trajectory(
     Other keywords, such as ``label``, ``color`` and ``linestyle``, go to matplotlib's ``plot``.
     """
     ax = ax or plt.subplots()[1]
-    shown = run.model.symbols(run.model.states if compartments is None else compartments)
-    if strangers := [x for x in shown if x not in run.model.states]:
-        raise ModelError(f"'{strangers[0]}' is not a compartment.")
+    shown = run.model.states if compartments is None else run.model._compartments(compartments)
     for x in shown:
         style: dict[str, Any] = {"color": colours(run.model)[x], "label": f"${latex(x)}$"} | line
         ax.plot(run.times, run[x.name], **style)

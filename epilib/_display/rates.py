@@ -4,6 +4,9 @@ import re
 
 import sympy as sp
 
+from epilib._analysis.algebra.expressions import (
+    has_minus,
+)
 from epilib._model.model import Model
 from epilib._model.typeset import latex
 
@@ -17,9 +20,7 @@ def rate_label(rate: sp.Expr, model: Model) -> str:
 
     best = min(sp.factor_terms(rate), rate, key=width)
     for name in model.definitions:
-        meaning = name
-        while meaning.has(*model.definitions):
-            meaning = meaning.xreplace(model.definitions)
+        meaning = model._written_out(name)
         if meaning != 0 and meaning.free_symbols <= rate.free_symbols:
             ratio = sp.factor_terms(sp.together(rate) / sp.together(meaning))
             forms = ratio * name, sp.factor_terms(rate - meaning) + name, best.subs(meaning, name)
@@ -43,11 +44,11 @@ def _written(expr: sp.Expr, model: Model) -> str:
     if coefficient.is_Rational and coefficient.q > 1 and 10**9 % coefficient.q == 0:
         return _written(sp.Float(coefficient) * rest, model)
     if expr.is_Add:
-        terms = sorted(expr.as_ordered_terms(), key=lambda term: (_negative(term), place(term)))
+        terms = sorted(expr.as_ordered_terms(), key=lambda term: (has_minus(term), place(term)))
         return " + ".join(_written(term, model) for term in terms).replace("+ -", "- ")
     if not expr.is_Mul:
         return latex(expr)
-    if _negative(expr):
+    if has_minus(expr):
         return "-" + product(-expr) if (-expr).is_Add else "-" + _written(-expr, model)
     above, below = sp.fraction(expr)
     if below == 1:
@@ -57,7 +58,3 @@ def _written(expr: sp.Expr, model: Model) -> str:
 
 def _bracketed(text: str) -> str:
     return rf"\left({text}\right)" if "frac" in text else f"({text})"
-
-
-def _negative(term: sp.Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0] < 0)

@@ -7,12 +7,18 @@ from typing import Any
 
 import sympy as sp
 
-from epilib._analysis.calculus import negativity_warnings
-from epilib._analysis.conservation import other_totals, without_counters
+from epilib._analysis.equilibria.conservation import other_totals
+from epilib._analysis.equilibria.counters import without_counters
+from epilib._analysis.equilibria.steady_states import (
+    Equilibria,
+    Equilibrium,
+    endemic_formulas,
+    equilibria,
+)
 from epilib._analysis.lyapunov.verdict import GlobalStability, global_stability
-from epilib._analysis.next_generation import Threshold, threshold
 from epilib._analysis.progress import progress
-from epilib._analysis.steady_states import Equilibria, Equilibrium, endemic_formulas, equilibria
+from epilib._analysis.proofs.calculus import negativity_warnings
+from epilib._analysis.threshold.next_generation import Threshold, threshold
 from epilib._model.model import Model
 from epilib._model.named import Named
 from epilib._model.typeset import Displayed, escape, number
@@ -135,8 +141,8 @@ def analyse(model: Model) -> Report:
     the verdict, with a warning.
     """
     if model.values:
-        model.require_values()
-    numeric = len(model.values) == len(model.parameters)
+        model._require_values()
+    numeric = model._has_values
     rest, left_out = without_counters(model)
     solve = equilibria if numeric else endemic_formulas
     steps = ((threshold, model), (solve, rest), (global_stability, rest))

@@ -32,7 +32,7 @@ def show(figure: Figure | Axes, caption: str, *, alt: str) -> None:
         raise ModelError(f"show needs a matplotlib figure or axes, not {type(figure).__name__}.")
     caption, alt = " ".join(caption.split()), " ".join(alt.split())
     if not caption or not alt:
-        raise ModelError("A figure needs a caption and alt text: say what it shows in each.")
+        raise ModelError("a figure needs a caption and alt text: say what it shows in each.")
 
     png, width = _render(whole)
     picture = {

@@ -6,7 +6,7 @@ from typing import Any
 
 import matplotlib as mpl
 import sympy as sp
-from cycler import cycler
+from matplotlib.rcsetup import cycler
 
 from epilib._model.model import Model
 
@@ -62,9 +62,8 @@ def colours(model: Model) -> dict[sp.Symbol, str]:
     blue, orange, red, green, pink, sky, grey, olive = PALETTE
     warm = [orange, red, pink, olive] if len(model.infected) > 1 else [red]
     cool = [blue, green, sky, grey]
-    healthy = [x for x in model.states if x not in model.infected]
     chosen = dict(zip(model.infected, warm, strict=False))
-    chosen |= dict(zip(healthy, cool if model.infected else PALETTE, strict=False))
+    chosen |= dict(zip(model._uninfected, cool if model.infected else PALETTE, strict=False))
     spare = [colour for colour in PALETTE if colour not in chosen.values()]
     spare += PALETTE * len(model.states)
     return {x: chosen.get(x) or spare.pop(0) for x in model.states}

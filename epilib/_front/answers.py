@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epilib._analysis.steady_states import equilibria
+from epilib._analysis.equilibria.steady_states import equilibria
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.spelling import canonical

@@ -76,7 +76,7 @@ def _assignment(text: str) -> tuple[str, str]:
 
 def _analyse(model: "epilib.Model", options: argparse.Namespace) -> None:
     """Find R0, the equilibria and whether one is globally stable."""
-    from epilib._analysis.conservation import without_counters
+    from epilib._analysis.equilibria.counters import without_counters
     from epilib._model.writing import wrapped
 
     report = epilib.analyse(model)
@@ -92,7 +92,7 @@ def _simulate(model: "epilib.Model", options: argparse.Namespace) -> None:
     """Solve the equations from their initial values, and print CSV."""
     import numpy as np
 
-    from epilib._analysis.calculus import negativity_warnings
+    from epilib._analysis.proofs.calculus import negativity_warnings
 
     if not 0 < options.until < math.inf:
         raise ModelError(f"--until must be a positive number, not {options.until:g}.")
@@ -109,7 +109,7 @@ def _simulate(model: "epilib.Model", options: argparse.Namespace) -> None:
 
 def _bifurcate(model: "epilib.Model", options: argparse.Namespace) -> None:
     """Follow the equilibria along one parameter, and locate their bifurcations."""
-    from epilib._analysis.conservation import without_counters
+    from epilib._analysis.equilibria.counters import without_counters
     from epilib._model.writing import columns
 
     model, left_out = without_counters(model)

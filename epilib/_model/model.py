@@ -1,13 +1,10 @@
 """The model: compartments, their equations and the values of their parameters."""
 
 import copy
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
-from functools import cache, cached_property
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
-from importlib import resources
 from os import PathLike
 from typing import Any
 
@@ -16,10 +13,12 @@ import sympy as sp
 from epilib._model import checks, writing
 from epilib._model.errors import ModelError
 from epilib._model.expression import TIME, Scope, parse_expression
-from epilib._model.limits import MAX_BYTES, check_size, substitute
+from epilib._model.limits import check_size, substitute
 from epilib._model.named import Named
-from epilib._model.spelling import canonical, decode
-from epilib._model.text import Origin, read_fields
+from epilib._model.origin import Origin
+from epilib._model.spelling import canonical
+from epilib._model.text import read_fields, read_file
+from epilib._model.values import as_exact, as_float
 
 _MAPPINGS = ("equations", "definitions", "values", "initial", "new_infections", "disease_free")
 
@@ -57,8 +56,8 @@ class Model:
     def __post_init__(self) -> None:
         for name in (*_MAPPINGS, "labels"):
             object.__setattr__(self, name, Named(getattr(self, name)))
-        starts = {sp.Symbol(f"{x}(0)"): self.initial.get(x, sp.S.Zero) for x in self.states}
-        names = self._written_out(self.definitions | starts)
+        starts = {sp.Symbol(f"{x}(0)"): value for x, value in self._start.items()}
+        names = self._resolved(self.definitions | starts)
         object.__setattr__(self, "_names", {k: v for k, v in names.items() if k not in starts})
         for kind in ("initial", "new_infections", "disease_free"):
             object.__setattr__(self, kind, self._expanded(kind, names))
@@ -75,16 +74,7 @@ class Model:
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> "Model":
         """Read a model file, in UTF-8, UTF-16 or a Windows code page."""
-        with Origin(str(path), {}, {}).at("file"):
-            try:
-                with open(path, "rb") as file:
-                    data = file.read(MAX_BYTES + 1)
-            except OSError as error:
-                raise ModelError(f"cannot read the file: {error.strerror}.") from None
-            if len(data) > MAX_BYTES:
-                raise ModelError(f"the file is beyond the limit of {MAX_BYTES} bytes.")
-            text = decode(data)
-        return cls(**read_fields(text, str(path)))
+        return cls(**read_fields(read_file(path), str(path)))
 
     @cached_property
     def states(self) -> tuple[sp.Symbol, ...]:
@@ -94,7 +84,7 @@ class Model:
     @cached_property
     def rhs(self) -> tuple[sp.Expr, ...]:
         """The right-hand sides, with the definitions written out."""
-        return tuple(self._expanded("equations", self.__dict__["_names"]).values())
+        return tuple(self._rates.values())
 
     @cached_property
     def parameters(self) -> tuple[sp.Symbol, ...]:
@@ -126,19 +116,22 @@ class Model:
         for key, value in values.items():
             name = str(key).strip()
             if name.endswith("(0)"):
-                starts[_find(name[:-3], self.states, "a compartment")] = _exact(name, value)
+                starts[_find(name[:-3], self.states, "a compartment")] = as_exact(name, value)
             else:
-                parameters[self._parameter(name)] = _exact(name, value)
+                parameters[self._parameter(name)] = as_exact(name, value)
         changed = copy.copy(self)  # keeps what has been derived from the equations
         changed.__dict__.update(values=self.values | parameters, initial=self.initial | starts)
         checks.check_values(changed)
         return changed
 
-    def with_definitions(self, definitions: Mapping[Any, Any]) -> "Model":
+    def with_definitions(
+        self, definitions: Mapping[Any, Any], *, labels: Mapping[Any, str] | None = None
+    ) -> "Model":
         """Return the model with definitions or parameters replaced by expressions.
 
         Each is text or sympy, and may hold undefined functions such as ``f(S, I)``. New names
         become parameters without a value, and parameters that fall out of use are dropped.
+        ``labels`` says what names mean, as the comments of a model file do.
         """
         known = (*self.definitions, *self.parameters)
         new = {
@@ -146,12 +139,14 @@ class Model:
             for name, expr in definitions.items()
         }
         values = {name: value for name, value in self.values.items() if name not in new}
-        return self._rebuilt(definitions=self.definitions | new, values=values)
+        model = self._rebuilt(definitions=self.definitions | new, values=values)
+        meanings = {model.symbols([name])[0]: str(text) for name, text in (labels or {}).items()}
+        return replace(model, labels=model.labels | meanings) if meanings else model
 
     def restricted_to(self, compartments: str | Iterable[Any]) -> "Model":
         """Return the subsystem of these compartments, which must not depend on the others."""
-        kept = [_find(x, self.states, "a compartment") for x in self.symbols(compartments)]
-        for x, rate in zip(self.states, self.rhs, strict=True):
+        kept = self._compartments(compartments)
+        for x, rate in self._rates.items():
             if x in kept and (needed := rate.free_symbols & set(self.states) - set(kept)):
                 raise ModelError(f"the equation of {x} needs {min(needed, key=str)}.")
         entries = {
@@ -163,7 +158,7 @@ class Model:
     def expression(self, expr: Any) -> sp.Expr:
         """Return text in the syntax of model files as sympy. A sympy expression passes through."""
         if not isinstance(expr, str):
-            return expr if isinstance(expr, sp.Expr) else _exact("the expression", expr)
+            return expr if isinstance(expr, sp.Expr) else as_exact("the expression", expr)
         declared = {name.name: () for name in (*self.parameters, *self.definitions)}
         return parse_expression(expr, Scope({x.name for x in self.states}, dict(declared)))
 
@@ -171,23 +166,17 @@ class Model:
         """Put the definitions and the parameters' values into an expression or matrix, exactly."""
         if isinstance(expr, sp.MatrixBase):
             return expr.applyfunc(self.evaluate)
-        return substitute(substitute(self.expression(expr), self.__dict__["_names"]), self.values)
-
-    def require_values(self) -> None:
-        """Raise a ModelError that names the first parameter without a value, if there is one."""
-        if len(self.values) < len(self.parameters):
-            checks.raise_missing(self, next(p for p in self.parameters if p not in self.values))
+        return substitute(self._written_out(expr), self.values)
 
     def parameter_vector(self) -> list[float]:
         """Return the values as floats, in the order of ``parameters``."""
-        self.require_values()
-        return [_float(self.values[name]) for name in self.parameters]
+        self._require_values()
+        return [as_float(self.values[name]) for name in self.parameters]
 
     def initial_vector(self) -> list[float]:
         """Return the initial values as floats, in the order of ``states``."""
-        self.require_values()
-        starts = (self.initial.get(x, sp.S.Zero) for x in self.states)
-        return [_float(start if start.is_Number else self.evaluate(start)) for start in starts]
+        self._require_values()
+        return [as_float(x if x.is_Number else self.evaluate(x)) for x in self._start.values()]
 
     def __str__(self) -> str:
         return writing.model_text(self)
@@ -198,6 +187,35 @@ class Model:
     def _repr_markdown_(self) -> str:
         return writing.model_markdown(self)
 
+    # What follows serves the library itself, and is no part of its public interface.
+
+    @property
+    def _has_values(self) -> bool:
+        return len(self.values) == len(self.parameters)
+
+    @property
+    def _start(self) -> dict[sp.Symbol, sp.Expr]:
+        return {x: self.initial.get(x, sp.S.Zero) for x in self.states}
+
+    @cached_property
+    def _rates(self) -> Named:
+        return self._expanded("equations", self.__dict__["_names"])
+
+    @cached_property
+    def _uninfected(self) -> tuple[sp.Symbol, ...]:
+        return tuple(x for x in self.states if x not in self.infected)
+
+    def _require_values(self) -> None:
+        """Raise a ModelError that names the first parameter without a value, if there is one."""
+        if not self._has_values:
+            checks.raise_missing(self, next(p for p in self.parameters if p not in self.values))
+
+    def _compartments(self, names: str | Iterable[Any]) -> tuple[sp.Symbol, ...]:
+        return tuple(_find(x, self.states, "a compartment") for x in self.symbols(names))
+
+    def _written_out(self, expr: Any) -> sp.Expr:
+        return substitute(self.expression(expr), self.__dict__["_names"])
+
     @cached_property
     def _used(self) -> set[sp.Symbol]:
         stated = (self.initial, self.new_infections, self.disease_free)
@@ -206,7 +224,7 @@ class Model:
 
     @cached_property
     def _named_powers(self) -> list[tuple[sp.Symbol, sp.Expr]]:
-        pairs = zip(self.states, self.rhs, strict=True)
+        pairs = self._rates.items()
         return [(x, p) for x, rate in pairs for p in rate.atoms(sp.Pow) if not p.exp.is_number]
 
     def _parameter(self, name: str) -> sp.Symbol:
@@ -217,7 +235,7 @@ class Model:
             raise ModelError(f"'{name}' is defined as {self.definitions[symbol]}: set its parts.")
         return _find(name, self.parameters, "a parameter")
 
-    def _written_out(self, names: Named) -> dict[sp.Symbol, sp.Expr]:
+    def _resolved(self, names: Named) -> dict[sp.Symbol, sp.Expr]:
         uses = {name: expr.free_symbols & set(names) for name, expr in names.items()}
         try:
             order = list(TopologicalSorter(uses).static_order())
@@ -244,19 +262,6 @@ class Model:
         return replace(model, values=Named(values))
 
 
-def paper_model(key: str) -> Model:
-    """Return the model of one of the book's papers by its key, such as ``"saturated-seir"``."""
-    if key not in _paper_files():
-        raise ModelError(f"no paper has the key {key!r}. The keys: {', '.join(_paper_files())}.")
-    return Model.from_text(_paper_files()[key])
-
-
-@cache
-def _paper_files() -> dict[str, str]:
-    files = sorted((resources.files("epilib") / "models").iterdir(), key=str)
-    return {file.name.removesuffix(".txt"): file.read_text(encoding="utf-8") for file in files}
-
-
 def _find(name: Any, known: tuple[sp.Symbol, ...], what: str) -> sp.Symbol:
     symbol = name if isinstance(name, sp.Symbol) else sp.Symbol(canonical(str(name)))
     if symbol not in known:
@@ -264,23 +269,3 @@ def _find(name: Any, known: tuple[sp.Symbol, ...], what: str) -> sp.Symbol:
             f"'{name}' is not {what} of this model. Choose from: {', '.join(map(str, known))}."
         )
     return symbol
-
-
-def _float(value: sp.Expr) -> float:
-    return value.p / value.q if value.is_Rational else float(value)
-
-
-def _exact(name: str, value: Any) -> sp.Expr:
-    if isinstance(value, str):
-        with Origin(name, {}, {}).at("value"):
-            value = parse_expression(value)
-    if isinstance(value, sp.Expr) and value.is_real and value.is_number and not value.is_Float:
-        return value
-    if isinstance(value, int | Fraction):
-        return sp.Rational(value)
-    try:
-        if math.isfinite(value):
-            return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
-    except TypeError:
-        pass
-    raise ModelError(f"{name} is set to {value}, which is not a finite number.")

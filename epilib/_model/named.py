@@ -12,6 +12,7 @@ class Named(Mapping[Any, Any]):
     """Values by symbol: ``state[I]`` and ``state["I"]`` are the same entry.
 
     It can be passed to sympy's ``subs``, and shows itself as equations in a notebook.
+    ``a | b`` is a new one with the entries of both, and those of ``b`` prevail.
     """
 
     _items: dict[Any, Any]

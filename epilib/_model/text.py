@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
+from os import PathLike
 from typing import Any
 
 import sympy as sp
@@ -12,7 +12,8 @@ import sympy as sp
 from epilib._model import limits
 from epilib._model.errors import ModelError
 from epilib._model.expression import FUNCTIONS, NAME, TOKEN, Scope, parse_expression
-from epilib._model.spelling import canonical, plain
+from epilib._model.origin import Origin, located
+from epilib._model.spelling import canonical, decode, plain
 
 _OF_TIME = r"(?: ?[(\[] ?t ?[)\]])?"
 _NEXT_ENTRY = r"[,;] ?(?=[^\W\d_][\w/']*(?:\([t0]\))? ?=)"
@@ -42,33 +43,22 @@ class _Line:
     comment: str
 
 
-@dataclass(frozen=True)
-class Origin:
-    """Where a model's text came from, so that a message can point into it."""
-
-    source: str
-    lines: dict[tuple[str, str], int]  # by field and name; the field "use" is a name's first use
-    spelled: dict[str, str]
-
-    @contextmanager
-    def at(self, kind: str, name: object = "") -> Iterator[None]:
-        """Prefix a ModelError raised inside with the place of this entry."""
-        with _located(self.source, self.lines.get((kind, str(name)))):
-            yield
-
-
-@contextmanager
-def _located(source: str, line: int | None) -> Iterator[None]:
-    try:
-        yield
-    except ModelError as error:
-        place = ", ".join(filter(None, (source, f"line {line}" if line else "")))
-        raise ModelError(f"{place}: {error}" if place else str(error)) from None
+def read_file(path: str | PathLike[str]) -> str:
+    """Return a model file's text, reading no further than the limit on its size."""
+    with located(str(path)):
+        try:
+            with open(path, "rb") as file:
+                data = file.read(limits.MAX_BYTES + 1)
+        except OSError as error:
+            raise ModelError(f"cannot read the file: {error.strerror}.") from None
+        if len(data) > limits.MAX_BYTES:
+            raise ModelError(f"the file is beyond the limit of {limits.MAX_BYTES} bytes.")
+        return decode(data)
 
 
 def read_fields(text: str, source: str) -> dict[str, Any]:
     """Return the keyword arguments of ``Model`` for a model file's text."""
-    with _located(source, None):
+    with located(source):
         if len(text) > limits.MAX_BYTES or len(TOKEN.findall(text)) > limits.MAX_TOKENS:
             raise ModelError(
                 f"the text is beyond the limit of {limits.MAX_BYTES} characters "
@@ -86,7 +76,7 @@ def read_fields(text: str, source: str) -> dict[str, Any]:
     fields: dict[str, Any] = {kind: {} for kind, _ in _LINES} | {"values": {}, "infected": ()}
     for line in lines:
         seen = len(scope.spelled)
-        with _located(source, line.number):
+        with located(source, line.number):
             _claim_name(line, origin)
             _read(line, scope, fields)
         for name in islice(reversed(scope.spelled), len(scope.spelled) - seen):
@@ -105,7 +95,7 @@ def _lines(text: str, source: str) -> Iterator[_Line]:
     joined: list[list[Any]] = []
     for number, raw in enumerate(re.split(r"\r\n|[\r\n\u2028\x85]", text), start=1):
         code, _, comment = raw.partition("#")
-        with _located(source, number):
+        with located(source, number):
             code = " ".join(plain(code).split())
             if control := re.search(r"[\x00-\x1f]", code):
                 raise ModelError(f"remove the control character {control[0]!r}.")
@@ -124,7 +114,7 @@ def _lines(text: str, source: str) -> Iterator[_Line]:
             joined.append([number, code, comment.strip()])
     for number, code, comment in joined:
         entries = [code] if ":" in code else re.split(_NEXT_ENTRY, code)
-        with _located(source, number):
+        with located(source, number):
             for entry in entries:
                 yield _classify(number, entry.rstrip(",; "), comment * (len(entries) == 1))
 

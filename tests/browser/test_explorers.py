@@ -8,9 +8,9 @@ import pytest
 from playwright.sync_api import expect
 
 import epilib
-from epilib._analysis.conservation import reduced
 from epilib._front.explorer.outcome import WORDS, Outcome
 from tests import explorer_samples as samples
+from tests.known_models import reduced
 
 # Reset, operate one control as a reader would, and report what the explorer then holds.
 # Nothing waits for a frame, so that the browser need not paint each one.
@@ -84,7 +84,7 @@ def check(shown, model, where, has_r0):
     for found, point in zip(shown["equilibria"], points, strict=True):
         assert found["state"] == pytest.approx(list(point.state.values()), rel=1e-5, abs=0), where
         # Python sets aside a total that only these values conserve; the site calls it borderline.
-        borderline = point.stable and len(point.eigenvalues) < len(reduced(model).states)
+        borderline = point.stable and len(point.eigenvalues) < len(reduced(model))
         assert found["stable"] == point.stable or borderline and found["stable"] is None, where
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epilib._analysis.budget import attempt
+from epilib._analysis.equilibria.steady_states import equilibria
 from epilib._analysis.lyapunov.certificate import Certificate, spell, typeset
 from epilib._analysis.lyapunov.counterexample import counterexample
 from epilib._analysis.lyapunov.endemic import prove_endemic
@@ -12,7 +13,6 @@ from epilib._analysis.lyapunov.extinction import Extinction, r0_formula
 from epilib._analysis.lyapunov.interval import Box, enclose, isolate
 from epilib._analysis.lyapunov.system import Obstacle, System, evident, split
 from epilib._analysis.lyapunov.verdict import SECONDS, search
-from epilib._analysis.steady_states import equilibria
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
@@ -26,7 +26,7 @@ class LyapunovCheck(Displayed):
     Attributes:
         status: ``"proved"``, ``"refuted"`` or ``"undecided"``.
         reason: What was shown, or what stood in the way, in plain text.
-        certificate: The proof, if it was proved.
+        certificate: The proof, if it was proved, like those of ``GlobalStability``.
         counterexample: A rational point of the region at which the candidate fails.
         value: The positive dV/dt, or the negative V, at that point. It is exact, or a float
             with verified sign if it depends on endemic values.
@@ -74,9 +74,7 @@ def check_lyapunov(
 
 
 def _read(model: Model, candidate: sp.Expr | str) -> sp.Expr:
-    function = model.expression(candidate)
-    for _ in model.definitions:
-        function = function.xreplace(model.definitions)
+    function = model._written_out(candidate)
     known = {*model.states, *model.parameters, *(sp.Symbol(f"{x}_star") for x in model.states)}
     if unknown := sorted(function.free_symbols - known, key=str):
         raise ModelError(

@@ -5,6 +5,9 @@ from contextlib import suppress
 import numpy as np
 import sympy as sp
 
+from epilib._analysis.algebra.expressions import (
+    is_finite,
+)
 from epilib._analysis.lyapunov.interval import Box, enclose
 from epilib._analysis.lyapunov.system import Obstacle, System
 from epilib._model.named import Named
@@ -17,7 +20,7 @@ def counterexample(
 ) -> tuple[Named, sp.Expr] | None:
     """Return a positive point within the bounds, with few digits, and the value there."""
     states, expr = system.states, expr.xreplace(system.values)
-    if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+    if not is_finite(expr):
         return None
     middle = {star: sp.Float(float(interval.mid)) for star, interval in box.items()}
     sizes = [float(centre[x].xreplace(system.values | middle)) for x in states]

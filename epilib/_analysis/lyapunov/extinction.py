@@ -12,7 +12,7 @@ import sympy as sp
 from epilib._analysis.lyapunov.certificate import Certificate, Term, closing
 from epilib._analysis.lyapunov.region import Region
 from epilib._analysis.lyapunov.system import Obstacle, System, carriers, evident, factor, split
-from epilib._analysis.next_generation import threshold
+from epilib._analysis.threshold.next_generation import threshold
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named

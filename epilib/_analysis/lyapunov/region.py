@@ -5,7 +5,7 @@ from itertools import combinations
 import sympy as sp
 
 from epilib._analysis.lyapunov.system import Obstacle, System, carriers, split
-from epilib._analysis.next_generation import threshold
+from epilib._analysis.threshold.next_generation import threshold
 
 
 class Region:
@@ -23,7 +23,7 @@ class Region:
 
     def __init__(self, system: System) -> None:
         self.system = system
-        self.healthy = [x for x in system.states if x not in system.model.infected]
+        self.healthy = system.model._uninfected
         groups = self._groups(linear=True)
         populations = [group for group in groups if set(group) & set(self.healthy)]
         self.conserved = {sp.Add(*g): sp.S.Zero for g in populations if not system.rate(sum(g))}

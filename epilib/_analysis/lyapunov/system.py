@@ -6,7 +6,11 @@ from typing import TypeVar
 
 import sympy as sp
 
-from epilib._analysis.terms import collected
+from epilib._analysis.algebra.expressions import (
+    exponent_names,
+    made_positive,
+)
+from epilib._analysis.algebra.terms import collected
 from epilib._model.model import Model
 
 Flows = dict[sp.Expr, sp.Expr]  # the coefficient of each shape, such as {S*I: -beta, S: -mu}
@@ -36,8 +40,7 @@ def split(expr: sp.Expr, variables: Iterable[sp.Symbol]) -> Flows:
 
 def evident(expr: sp.Expr) -> bool:
     """Whether an expression is positive, by its form, for all positive values of its symbols."""
-    positive = {s: sp.Dummy(positive=True) for s in expr.free_symbols}
-    return bool(expr.xreplace(positive).is_positive)
+    return bool(made_positive(expr).is_positive)
 
 
 def carriers(shape: sp.Expr) -> set[sp.Symbol]:
@@ -59,13 +62,13 @@ class System:
         if not model.infected:
             raise Obstacle("no compartment is marked as infected")
         self.model, self.states = model, model.states
-        exponents = sp.Tuple(*(p.exp for p in sp.Tuple(*model.rhs).atoms(sp.Pow))).free_symbols
+        exponents = exponent_names(model.rhs)
         self.fixed = {p: v for p, v in model.values.items() if v <= 0 or p in exponents}
-        self.rhs = {x: f.xreplace(self.fixed) for x, f in zip(self.states, model.rhs, strict=True)}
+        self.rhs = {x: f.xreplace(self.fixed) for x, f in model._rates.items()}
         if not all(f.is_rational_function(*self.states) for f in self.rhs.values()):
             raise Obstacle("the equations are not rational functions of the compartments")
         self.flows = {x: split(f, self.states) for x, f in self.rhs.items()}
-        self.complete = len(model.values) == len(model.parameters)
+        self.complete = model._has_values
         self.values = dict(model.values) if self.complete else self._trial_values() | self.fixed
         self.needs: dict[sp.Expr, type[sp.Rel]] = {}
         self.signs = {(x, h): self.sign(c) for x in self.states for h, c in self.flows[x].items()}

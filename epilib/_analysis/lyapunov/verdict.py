@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epilib._analysis.budget import attempt
-from epilib._analysis.conservation import conserved_totals
+from epilib._analysis.equilibria.conservation import conserved_totals
+from epilib._analysis.equilibria.steady_states import Equilibria, equilibria
 from epilib._analysis.lyapunov.certificate import Certificate, spell
 from epilib._analysis.lyapunov.endemic import prove_endemic
 from epilib._analysis.lyapunov.extinction import Extinction, r0_formula
 from epilib._analysis.lyapunov.system import Obstacle, System
-from epilib._analysis.steady_states import Equilibria, equilibria
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.typeset import Displayed, escape
@@ -27,7 +27,10 @@ class GlobalStability(Displayed):
     Attributes:
         status: ``"proved"``, ``"refuted"`` or ``"undecided"``.
         reason: What was shown, or what stood in the way, in plain text.
-        certificates: The proof. A model without values may have two, each with its conditions.
+        certificates: The proof; a model without values may have two. Each prints or typesets
+            itself, and has its own ``equilibrium``, ``function`` and ``derivative``, the
+            ``starred`` values as numbers, and the ``conditions`` on positive parameters under
+            which it holds (None if it is for the model's values only).
         equilibrium: ``"disease-free"`` or ``"endemic"``; None unless the values select one.
         function: The Lyapunov function. ``S_star`` is the endemic value of S.
         derivative: Its derivative along the flow, as a sum of nonpositive terms.
@@ -57,7 +60,7 @@ def global_stability(model: Model) -> GlobalStability:
     verified. It is refuted by two stable equilibria, or by a complete list of unstable ones.
     A model without values is proved only if both functions are found, each with its conditions.
     """
-    if len(model.values) < len(model.parameters):
+    if not model._has_values:
         return _without_values(model)
     try:
         found = equilibria(model)

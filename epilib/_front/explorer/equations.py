@@ -11,9 +11,12 @@ from contextlib import suppress
 import sympy as sp
 from sympy.printing.jscode import JavascriptCodePrinter
 
-from epilib._analysis.conservation import conserved_totals
-from epilib._analysis.disease_free import jacobian, require_epidemic
-from epilib._analysis.next_generation import threshold
+from epilib._analysis.algebra.expressions import (
+    jacobian,
+)
+from epilib._analysis.equilibria.conservation import conserved_totals
+from epilib._analysis.preconditions import require_epidemic
+from epilib._analysis.threshold.next_generation import threshold
 from epilib._front.explorer.design import Design
 from epilib._model.errors import ModelError
 from epilib._model.expression import TIME
@@ -36,7 +39,7 @@ def javascript(design: Design) -> dict[str, list[str]]:
     variables = (*model.states, TIME)
     reference = [sp.Dummy() for _ in model.states]
     arrays: Arrays = {
-        "initial": [model.initial.get(x, sp.S.Zero) for x in model.states],
+        "initial": model._start.values(),
         "rates": model.rhs,
         "jacobian": jacobian((*model.rhs, sp.S.One), variables),
     }
@@ -58,7 +61,7 @@ def _for_threshold(model: Model) -> Arrays:
     """F and V are derived afresh, since those of ``threshold`` may rest on the model's values."""
     found = threshold(model)
     gains = tuple(found.new_infections.get(x, sp.S.Zero) for x in model.infected)
-    rates = tuple(model.rhs[model.states.index(x)] for x in model.infected)
+    rates = tuple(model._rates[x] for x in model.infected)
     F = jacobian(gains, model.infected)
     return {
         "diseaseFree": [found.disease_free[x] for x in model.states],
@@ -76,7 +79,7 @@ def _for_equilibria(design: Design, reference: list[sp.Dummy]) -> Arrays:
     totals = conserved_totals(model, tuple(rate.xreplace(fixed) for rate in model.rhs))
     forms = {total.pivot: total.form for total in totals}
     at_reference = dict(zip(model.states, reference, strict=True))
-    rates = dict(zip(model.states, model.rhs, strict=True))
+    rates = model._rates
     balance = tuple((rates | {x: f - f.xreplace(at_reference) for x, f in forms.items()}).values())
     kept = tuple(x for x in model.states if x not in forms)
     embedding = tuple(x - forms.get(x, 0) for x in model.states)

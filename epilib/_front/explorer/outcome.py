@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epilib._analysis.next_generation import threshold
-from epilib._analysis.simulation import Trajectory, simulate
-from epilib._analysis.steady_states import Equilibrium, equilibria
+from epilib._analysis.equilibria.steady_states import Equilibrium, equilibria
+from epilib._analysis.simulation.trajectory import Trajectory, simulate
+from epilib._analysis.threshold.next_generation import threshold
 from epilib._front.explorer.design import SPAN, Design, Values
 from epilib._model.errors import ModelError
 

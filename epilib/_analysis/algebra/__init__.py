@@ -1,0 +1,1 @@
+"""Symbolic groundwork: terms, flows and exact elimination."""

@@ -1,0 +1,82 @@
+"""Read the flows between compartments off a model's equations."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+from sympy import Add, Expr, Mul, S, Symbol, expand
+
+from epilib._analysis.algebra.expressions import (
+    has_minus,
+)
+from epilib._model.model import Model
+
+Entries = list[tuple[Symbol, Expr]]
+
+
+class Flow(NamedTuple):
+    """A rate that leaves ``source`` and enters ``target``; None is the outside world."""
+
+    source: Symbol | None
+    target: Symbol | None
+    rate: Expr
+
+
+def flows(model: Model) -> list[Flow]:
+    """Return flows such that each equation is its inflows less its outflows.
+
+    A gain in one equation is a transfer when another equation loses at least that much of
+    the same function of the state. What is left over enters or leaves the system.
+    """
+    gains: dict[Expr, Entries] = defaultdict(list)
+    losses: dict[Expr, dict[Symbol, Expr]] = defaultdict(lambda: defaultdict(lambda: S.Zero))
+    for state, rhs in model._rates.items():
+        for term in _terms(rhs):
+            coefficient, shape = term.as_independent(*model.states, as_Add=False)
+            if has_minus(term):
+                losses[shape][state] -= coefficient
+            elif term != 0:
+                gains[shape].append((state, coefficient))
+    rates: dict[tuple[Symbol | None, Symbol | None], Expr] = defaultdict(lambda: S.Zero)
+    for shape in gains | losses:
+        for source, target, coefficient in _balance(gains[shape], losses[shape]):
+            rates[source, target] += coefficient * shape
+    return [Flow(*ends, rate) for ends, rate in rates.items() if rate != 0]
+
+
+def _terms(expr: Expr) -> list[Expr]:
+    """Multiply out sums, leaving denominators and fractions such as ``1 - p`` whole."""
+    if expr.is_Add:
+        return [term for part in expr.as_ordered_terms() for term in _terms(part)]
+    if expr.is_Mul:
+        return [Mul(*choice) for choice in product(*map(_summands, expr.args))]
+    return [expr]
+
+
+def _summands(factor: Expr) -> list[Expr]:
+    constant, rest = factor.as_coeff_Add()
+    if factor.is_Add and constant and all(has_minus(constant * part) for part in _terms(rest)):
+        return [factor if constant > 0 else Mul(-1, -factor, evaluate=False)]
+    return _terms(factor)
+
+
+def _balance(gains: Entries, losses: dict[Symbol, Expr]) -> Iterator[Flow]:
+    """Pay for as many gains as possible out of the losses; all multiply the same function."""
+    while match := next(_affordable(gains, losses), None):
+        source, target, amount = match
+        gains.remove((target, amount))
+        losses[source] = expand(losses[source] - amount)
+        yield match
+    yield from (Flow(None, target, amount) for target, amount in gains)
+    yield from (Flow(source, None, amount) for source, amount in losses.items())
+
+
+def _affordable(gains: Entries, losses: dict[Symbol, Expr]) -> Iterator[Flow]:
+    for (target, amount), (source, loss) in product(gains, losses.items()):
+        if source != target and _debts(loss - amount) <= _debts(loss):
+            yield Flow(source, target, amount)
+
+
+def _debts(expr: Expr) -> set[Expr]:
+    return {term for term in Add.make_args(expand(expr)) if has_minus(term)}

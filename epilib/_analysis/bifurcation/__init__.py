@@ -1,0 +1,1 @@
+"""Equilibria as one parameter varies."""

@@ -1,0 +1,1 @@
+"""Equilibria at one set of values, and their local stability."""

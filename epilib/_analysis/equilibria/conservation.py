@@ -1,0 +1,64 @@
+"""Conserved linear totals."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from epilib._analysis.algebra.terms import Rates, Symbols, cancelling, collected
+from epilib._analysis.budget import attempt
+from epilib._analysis.threshold.disease_free import disease_free
+from epilib._model.errors import ModelError
+from epilib._model.model import Model
+from epilib._model.named import Named
+from epilib._model.typeset import number
+from epilib._model.writing import as_text
+
+
+class Total(NamedTuple):
+    """The linear form ``form`` stays at ``value``. It alone holds ``pivot``, with weight 1."""
+
+    pivot: sp.Symbol
+    form: sp.Expr
+    value: sp.Expr
+
+
+def conserved_totals(model: Model, rhs: Rates | None = None) -> tuple[Total, ...]:
+    """Return a basis of the linear forms that are constant along every orbit.
+
+    Their values come from the disease-free state or, where the model neither states nor
+    determines one, from the initial values. Pass ``rhs`` with values substituted to include
+    totals that only those values conserve, as when births equal deaths.
+    """
+    forms = conserved_forms(model.states, rhs or model.rhs, model.infected)
+    if not forms:
+        return ()
+    try:
+        state = disease_free(model)
+    except ModelError:
+        if model.disease_free or not model.initial:
+            raise
+        state = Named(model._start)
+    return tuple(Total(x, form, form.xreplace(state)) for x, form in forms.items())
+
+
+def other_totals(model: Model) -> list[str]:
+    """Warn where the initial values put a conserved total over 1% from the value analysed."""
+    warnings = []
+    for _, form, value in conserved_totals(model) if model.initial else ():
+        used, given = (model.evaluate(size) for size in (value, form.xreplace(model._start)))
+        if (abs(used - given) - abs(used) / 100).is_positive:
+            warnings.append(
+                f"The equilibria have {as_text(form)} = {number(used)}, as in the disease-free "
+                f"state, but the initial values give {number(given)}."
+            )
+    return warnings
+
+
+@lru_cache(maxsize=64)
+def conserved_forms(states: Symbols, rhs: Rates, infected: Symbols) -> Named:
+    """Return the constant linear forms by pivot, which is uninfected where it can be."""
+    order = [*(x for x in states[::-1] if x not in infected), *infected]
+    rows = [collected(rhs[states.index(x)], states) for x in order]
+    weights = attempt(lambda: cancelling(rows), 2.0) or {}
+    return Named({order[i]: sp.Matrix(w).dot(order) for i, w in weights.items()})

@@ -1,0 +1,1 @@
+"""How R0 and simulated outcomes depend on the parameters."""
