@@ -42,7 +42,12 @@ def show_table(header: Iterable[Any], rows: Iterable[Iterable[Any]], *, digits: 
         if isinstance(value, float | complex | sp.Float):
             text = number(value, digits)
             return f"${powers_of_ten(text)}$" if "e" in text else text.replace("-", "−")
-        return inline(f"${latex(value)}$" if isinstance(value, sp.Basic) else str(value))
+        if isinstance(value, sp.Basic):
+            text = latex(value)
+            return inline(
+                "$" + (text if value.is_number else text.replace(r"\frac", r"\dfrac")) + "$"
+            )
+        return inline(str(value))
 
     titles, body = [cell(title) for title in header], [[cell(x) for x in row] for row in rows]
     if any(len(row) != len(titles) for row in body):

@@ -23,7 +23,8 @@ class _Printer(LatexPrinter):
     def _print_Symbol(self, expr: sp.Symbol, style: str = "plain") -> str:
         if expr.name.endswith("_star") and expr.name != "_star":
             return "{" + self._print_Symbol(sp.Symbol(expr.name.removesuffix("_star"))) + "^*}"
-        return super()._print_Symbol(expr, style)
+        text = super()._print_Symbol(expr, style)
+        return re.sub(r"^[A-Za-z][a-z]{3,}", r"\\mathrm{\g<0>}", text)  # a word, not a product
 
     def _as_ordered_terms(self, expr: sp.Expr, order: str | None = None) -> list[sp.Expr]:
         terms = super()._as_ordered_terms(expr, order)
@@ -53,21 +54,32 @@ class _Printer(LatexPrinter):
         return re.sub(r"(?<=\d) (?=\d)", r" \\cdot ", " ".join(parts))
 
     def _print_Poly(self, poly: sp.Poly) -> str:
-        terms = (
-            sp.Mul(factor, *(x**n for x, n in zip(poly.gens, powers, strict=True)))
-            for powers, factor in poly.terms()
-        )
-        return " + ".join(map(self._print, terms)).replace("+ -", "-")
+        def term(powers: tuple[int, ...], factor: sp.Expr) -> str:
+            monomial = sp.Mul(*map(sp.Pow, poly.gens, powers))
+            if factor.is_Number or monomial == 1:
+                return self._print(factor * monomial)
+            front = (
+                self.parenthesize(factor, PRECEDENCE["Add"])
+                if factor.is_Add
+                else self._print(factor)
+            )
+            return f"{front} {self._print(monomial)}"
+
+        return " + ".join(term(*pair) for pair in poly.terms()).replace("+ -", "-")
 
     def _print_Float(self, expr: sp.Float) -> str:
         return latex(float(expr))
 
 
 def _rank(expr: sp.Expr) -> int:
-    """Place numbers first, then parameters, then the letters that usually name compartments."""
-    names = [str(symbol) for symbol in expr.free_symbols]
-    letters = [name[0] for name in names if re.match(r"[SEIRV](?![a-z]{2}|_?0)", name)]
-    return max((2 + "SEIRV".index(letter) for letter in letters), default=min(len(names), 1))
+    """Place numbers first, then small letters, then capitals, and last S, E, I, R and V."""
+
+    def of(name: str) -> int:
+        if not re.match(r"[A-Z](?![a-z]{2}|i)", name):  # Lambda and Pi are rates
+            return 1
+        return 3 + "SEIRV".index(name[0]) if re.match(r"[SEIRV](?!_?0)", name) else 2
+
+    return max((of(str(symbol)) for symbol in expr.free_symbols), default=0)
 
 
 def latex(expr: Any) -> str:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import sympy as sp
 from sympy.printing.str import StrPrinter
 
-from epilib._model.typeset import aligned, escape, latex, markdown_table, number
+from epilib._model.typeset import aligned, escape, latex, markdown_table
 
 if TYPE_CHECKING:
     from epilib._model.model import Model
@@ -60,7 +60,7 @@ def model_markdown(model: Model) -> str:
         (
             f"${latex(name)}$",
             escape(model.labels.get(name, "")),
-            number(model.values[name]) if name in model.values else "",
+            f"${latex(float(model.values[name]))}$" if name in model.values else "",
         )
         for name in model.parameters
     ]

@@ -171,7 +171,7 @@ def _solve(
         degenerate = "Some are degenerate, and may each stand for a continuum."
         return points, False, False, notes if all(points.values()) else [*notes, degenerate]
     found, continuum = exact
-    notes = ["The list is complete, by exact elimination and real-root isolation."]
+    notes = ["The list is complete: the equations were solved in exact arithmetic."]
     if continuum:
         found = [point for point in found if _infection(system.model, point)]
         notes.append("The disease-free states form a continuum, of which one at most is shown.")

@@ -160,7 +160,7 @@ def _refute(
     ):
         if found := counterexample(system, side * expr, centre, bounds, box):
             point, value = found[0], side * found[1]
-            region = ("the region where ", bounds) if bounds else ("the positive orthant",)
+            region = ("the region where ", bounds) if bounds else ("the region of positive states",)
             size = float(value) if box else value
             place = [sp.Eq(x, v) for x, v in point.items() if expr.has(x) or bounds]
             words = ("At ", place, ", in ", *region, f", {name} is {number(value)}, which is ")
