@@ -1,8 +1,8 @@
 from ._analysis.bifurcation.continuation import Bifurcation as Bifurcation
 from ._analysis.bifurcation.continuation import bifurcate as bifurcate
+from ._analysis.equilibria.formulas import endemic_formulas as endemic_formulas
 from ._analysis.equilibria.steady_states import Equilibria as Equilibria
 from ._analysis.equilibria.steady_states import Equilibrium as Equilibrium
-from ._analysis.equilibria.steady_states import endemic_formulas as endemic_formulas
 from ._analysis.equilibria.steady_states import equilibria as equilibria
 from ._analysis.lyapunov.check import LyapunovCheck as LyapunovCheck
 from ._analysis.lyapunov.check import check_lyapunov as check_lyapunov

@@ -15,6 +15,7 @@ from epilib._model.typeset import latex
 _MARKERS = {"fold": "s", "hopf": "D", "transcritical": "o"}
 
 
+@styled()
 def plot_bifurcation(
     result: Bifurcation, compartment: Any = None, *, ax: Axes | None = None, log: bool = False
 ) -> Axes:
@@ -30,30 +31,29 @@ def plot_bifurcation(
     shown = model._compartments([compartment]) if compartment else model.infected
     if log and low <= 0:
         raise ModelError("a logarithmic axis needs a range that starts above 0.")
-    with styled():
-        ax = ax or plt.subplots()[1]
-        legend: dict[str, Line2D] = {}
-        for branch in sorted(result.branches, key=lambda b: (b.endemic, not b.stable)):
-            name = "endemic" if branch.endemic else "disease-free"
-            (legend[f"{name}, {'stable' if branch.stable else 'unstable'}"],) = ax.plot(
-                branch.values,
-                sum(branch[x] for x in shown),
-                "-" if branch.stable else "--",
-                color=PALETTE[2 if branch.endemic else 0],
-            )
-        for kind, marker in _MARKERS.items():
-            if points := [point for point in result.points if point.type == kind]:
-                heights = [sum(point.state[x] for x in shown) for point in points]
-                (line,) = ax.plot([point.value for point in points], heights, marker)
-                line.set(color="black", markerfacecolor="white", markersize=6, clip_on=False)
-                legend[NAMES[kind]] = line
-        for name, line in legend.items():
-            line.set_label(name)
-        ax.set(xscale="log" if log else "linear", xlim=(low, high))
-        ax.set_xlabel(axis_label(model, result.parameter))
-        ax.set_ylabel(f"${' + '.join(map(latex, shown))}$ at equilibrium")
-        if not log:
-            ax.locator_params(axis="x", nbins=5)
-        columns = max(1, int(ax.bbox.width / ax.figure.dpi / 1.6))
-        ax.legend(handles=legend.values(), ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
+    ax = ax or plt.subplots()[1]
+    legend: dict[str, Line2D] = {}
+    for branch in sorted(result.branches, key=lambda b: (b.endemic, not b.stable)):
+        name = "endemic" if branch.endemic else "disease-free"
+        (legend[f"{name}, {'stable' if branch.stable else 'unstable'}"],) = ax.plot(
+            branch.values,
+            sum(branch[x] for x in shown),
+            "-" if branch.stable else "--",
+            color=PALETTE[2 if branch.endemic else 0],
+        )
+    for kind, marker in _MARKERS.items():
+        if points := [point for point in result.points if point.type == kind]:
+            heights = [sum(point.state[x] for x in shown) for point in points]
+            (line,) = ax.plot([point.value for point in points], heights, marker)
+            line.set(color="black", markerfacecolor="white", markersize=6, clip_on=False)
+            legend[NAMES[kind]] = line
+    for name, line in legend.items():
+        line.set_label(name)
+    ax.set(xscale="log" if log else "linear", xlim=(low, high))
+    ax.set_xlabel(axis_label(model, result.parameter))
+    ax.set_ylabel(f"${' + '.join(map(latex, shown))}$ at equilibrium")
+    if not log:
+        ax.locator_params(axis="x", nbins=5)
+    columns = max(1, int(ax.bbox.width / ax.figure.dpi / 1.6))
+    ax.legend(handles=legend.values(), ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
     return ax

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
-from epilib._display.style import colours, styled
+from epilib._display.style import PALETTE, colours, styled
 from epilib._model.model import Model
 from epilib._model.typeset import latex
 
@@ -61,7 +61,7 @@ def plot_eigenvalues(eigenvalues: ArrayLike, *, ax: Axes | None = None, **marker
     points = np.sort_complex(np.asarray(eigenvalues, dtype=complex).ravel())
     if not ax.lines:
         ax.axvline(0, color="#555555", linewidth=1)
-        shade = plt.Rectangle((0, 0), 1e12, 1, color="#D55E00", alpha=0.08, linewidth=0)
+        shade = plt.Rectangle((0, 0), 1e12, 1, color=PALETTE[2], alpha=0.08, linewidth=0)
         ax.add_artist(shade).set_transform(ax.get_xaxis_transform())  # leaves the limits alone
     marker.setdefault("marker", "o")
     ax.plot(points.real, points.imag, linestyle="none", **marker)
@@ -87,9 +87,9 @@ def plot_threshold_map(result: ThresholdMap, *, ax: Axes | None = None) -> Axes:
     mesh = ax.pcolormesh(_edges(across), _edges(up), level, vmin=0)
     ax.figure.colorbar(mesh, ax=ax, label="infected at the end of the run")
     if result.r0.min() < 1 < result.r0.max():
-        ax.contour(across, up, result.r0, levels=[1], colors="#D55E00", linewidths=2.2)
+        ax.contour(across, up, result.r0, levels=[1], colors=PALETTE[2], linewidths=2.2)
     keys = [
-        Line2D([], [], color="#D55E00", label="$R_0 = 1$, derived"),
+        Line2D([], [], color=PALETTE[2], label="$R_0 = 1$, derived"),
         Patch(facecolor="#e4e4e4", edgecolor="#999999", label="dies out in simulation"),
     ]
     ax.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)

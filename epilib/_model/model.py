@@ -112,13 +112,11 @@ class Model:
 
         A float is read as the decimal that it prints as, so 0.1 is exactly 1/10.
         """
-        parameters, starts = {}, {}
-        for key, value in values.items():
-            name = str(key).strip()
-            if name.endswith("(0)"):
-                starts[_find(name[:-3], self.states, "a compartment")] = as_exact(name, value)
-            else:
-                parameters[self._parameter(name)] = as_exact(name, value)
+        parameters: dict[sp.Symbol, sp.Expr] = {}
+        starts: dict[sp.Symbol, sp.Expr] = {}
+        for name, value in values.items():
+            symbol = self._settable(name)
+            (starts if symbol in self.equations else parameters)[symbol] = as_exact(name, value)
         changed = copy.copy(self)  # keeps what has been derived from the equations
         changed.__dict__.update(values=self.values | parameters, initial=self.initial | starts)
         checks.check_values(changed)
@@ -227,7 +225,11 @@ class Model:
         pairs = self._rates.items()
         return [(x, p) for x, rate in pairs for p in rate.atoms(sp.Pow) if not p.exp.is_number]
 
-    def _parameter(self, name: str) -> sp.Symbol:
+    def _settable(self, key: Any) -> sp.Symbol:
+        """Return the parameter that a key names, or the compartment if it reads like I(0)."""
+        name = str(key).strip()
+        if name.endswith("(0)"):
+            return _find(name[:-3], self.states, "a compartment")
         symbol = sp.Symbol(canonical(name))
         if symbol in self.equations:
             raise ModelError(f"'{name}' is a compartment. For its initial value, set {name}(0).")

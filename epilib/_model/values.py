@@ -11,10 +11,10 @@ from epilib._model.expression import parse_expression
 from epilib._model.origin import located
 
 
-def as_exact(name: str, value: Any) -> sp.Expr:
+def as_exact(name: object, value: Any) -> sp.Expr:
     """Return the value given for a name exactly, reading a float as the decimal it prints as."""
     if isinstance(value, str):
-        with located(name):
+        with located(str(name)):
             value = parse_expression(value)
     if isinstance(value, sp.Expr) and value.is_real and value.is_number and not value.is_Float:
         return value

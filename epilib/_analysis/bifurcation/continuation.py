@@ -105,9 +105,8 @@ def bifurcate(model: Model, parameter: Any, low: float, high: float) -> Bifurcat
     low, high = _checked_range(low, high)
     require_epidemic(model, "equilibria")
     middle = model.with_values({parameter: (low + high) / 2 or high})
-    if str(parameter).strip().endswith("(0)"):
+    if (symbol := model._settable(parameter)) in model.states:
         raise ModelError(f"{parameter} is an initial value. Choose a parameter to vary.")
-    (symbol,) = model.symbols([parameter])
     family = Family(model if model.values.get(symbol) else middle, symbol, low, high)
     with np.errstate(all="ignore"):
         curves = search(family)

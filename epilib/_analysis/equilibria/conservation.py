@@ -42,6 +42,12 @@ def conserved_totals(model: Model, rhs: Rates | None = None) -> tuple[Total, ...
     return tuple(Total(x, form, form.xreplace(state)) for x, form in forms.items())
 
 
+def with_totals(model: Model, totals: tuple[Total, ...]) -> Rates:
+    """Return the steady-state equations, with each total in place of its pivot's equation."""
+    levels = {pivot: form - value for pivot, form, value in totals}
+    return tuple(levels.get(x, f) for x, f in model._rates.items())
+
+
 def other_totals(model: Model) -> list[str]:
     """Warn where the initial values put a conserved total over 1% from the value analysed."""
     warnings = []

@@ -1,27 +1,24 @@
 """Every nonnegative equilibrium of a model, with its stability."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import mpmath
 
 from epilib._analysis.algebra.elimination import Unsolved, eliminate
-from epilib._analysis.algebra.exact_roots import BITS, Root, formulas, positive_points
+from epilib._analysis.algebra.exact_roots import BITS, Root, positive_points
 from epilib._analysis.algebra.expressions import (
     is_finite,
 )
 from epilib._analysis.algebra.terms import Rates
 from epilib._analysis.budget import attempt
-from epilib._analysis.equilibria.conservation import Total, conserved_totals
+from epilib._analysis.equilibria.conservation import conserved_totals, with_totals
 from epilib._analysis.equilibria.linearisation import PreciseSystem, pieces, precise
 from epilib._analysis.equilibria.root_search import search
 from epilib._analysis.preconditions import is_numeric, require_epidemic
 from epilib._analysis.threshold.disease_free import (
-    admissible,
     disease_free,
 )
 from epilib._model.errors import ModelError
@@ -103,7 +100,7 @@ def equilibria(model: Model) -> Equilibria:
     totals = conserved_totals(model, rhs)
     with mpmath.workprec(BITS):
         system = PreciseSystem(model, totals)
-        points, complete, continuum, notes = _solve(system, _with_totals(model, totals))
+        points, complete, continuum, notes = _solve(system, with_totals(model, totals))
         free = _disease_free_point(model)
         if free:
             free = next((point for point in points if _same(free, point, 40)), free)
@@ -115,35 +112,6 @@ def equilibria(model: Model) -> Equilibria:
         notes.append(f"Nothing leaves {idle}: remove it to study the equilibria of the rest.")
     reason = " ".join(notes)
     return Equilibria(tuple(ordered), found[free] if free else None, complete, reason, continuum)
-
-
-def endemic_formulas(model: Model) -> tuple[Named, ...]:
-    """Return the endemic equilibria in terms of the parameters, as far as square roots reach.
-
-    Each solves f(x) = 0, and is an equilibrium wherever its entries are real and nonnegative.
-    Those for which this holds at the model's values come first. Equilibria with no such formula,
-    or none found within a few seconds, are left out: ``equilibria`` gives them as numbers.
-    """
-    require_epidemic(model, "equilibria")
-    found = _formulas(_with_totals(model, conserved_totals(model)), model.states, model.infected)
-    return tuple(sorted(found, key=lambda s: not all(admissible(model, v) for v in s.values())))
-
-
-@lru_cache(maxsize=16)
-def _formulas(equations: Rates, states: tuple, infected: tuple) -> tuple[Named, ...]:
-    def derive() -> Iterator[Named]:
-        with suppress(Unsolved):
-            for case in eliminate(equations, states):
-                if case.isolated and any(states[x] in infected for x in case.positive):
-                    with suppress(Unsolved):
-                        yield from map(Named, formulas(case, states))
-
-    return attempt(lambda: tuple(derive()), 2 * SECONDS) or ()
-
-
-def _with_totals(model: Model, totals: tuple[Total, ...]) -> Rates:
-    levels = {pivot: form - value for pivot, form, value in totals}
-    return tuple(levels.get(x, f) for x, f in model._rates.items())
 
 
 def _solve(

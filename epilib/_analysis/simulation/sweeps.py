@@ -112,7 +112,7 @@ def _tasks(
     """Yield each chunk's problem, with the initial values that follow from its parameters."""
     model = model.with_values({name: array.flat[0] for name, array in arrays.items()})
     system, fixed = compiled(model), np.array(model.parameter_vector())
-    swept = {model.symbols([k.removesuffix("(0)")])[0]: array for k, array in arrays.items()}
+    swept = {model._settable(name): array for name, array in arrays.items()}
     for part in parts:
         given = {symbol: array.flat[part] for symbol, array in swept.items()}
         p = [given.get(name, value) for name, value in zip(model.parameters, fixed, strict=True)]
