@@ -42,7 +42,7 @@ def write_page(root, prose, code=CLAIM):
     cells = [
         new_markdown_cell(f"# Page\n\n{prose}"),
         new_code_cell(code),
-        new_markdown_cell("Because.", metadata=solution),
+        new_markdown_cell("**Solution.** Because.", metadata=solution),
         new_code_cell("6 * 7", metadata=solution),
     ]
     metadata = {"language_info": {"name": "python"}}
@@ -85,6 +85,7 @@ def test_plain_markdown_is_dressed_up(published):
     assert page.select("div.claim.verdict-unverifiable#claim-fig-1")
     (solution,) = page.select("details.solution")
     assert "Because." in solution.text and "42" in solution.text
+    assert "Solution." not in solution.text
 
 
 def test_claims_are_gathered_from_the_executed_chapter(published):

@@ -118,3 +118,5 @@ def test_the_api_reference_describes_every_public_name(site):
     entries = {name: page.find(id=f"epilib.{name}") for name in epilib.__all__}
     assert [name for name, entry in entries.items() if entry is None] == []
     assert [n for n, entry in entries.items() if not entry.find_next_sibling("dd").text] == []
+    assert "times: ArrayLike," in entries["simulate"].text
+    assert "epilib._" not in page.article.text

@@ -27,7 +27,9 @@ def setup(app: Sphinx) -> None:
     app.connect("doctree-read", punctuation.bind_to_formulas)
     app.connect("doctree-read", links.register_anchors)
     app.connect("autodoc-process-signature", api.hide_constructor)
+    app.connect("autodoc-process-signature", api.name_array_like)
     app.connect("autodoc-process-docstring", api.keep_sentence, priority=600)  # after Napoleon
+    app.connect("autodoc-process-docstring", api.shorten_types, priority=600)
     app.connect("builder-inited", explorers.copy_assets)
     app.connect("html-page-context", explorers.link_assets, priority=400)  # before MathJax's
     app.connect("html-page-context", publishing.add_buttons, priority=600)  # after the theme's

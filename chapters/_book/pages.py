@@ -110,8 +110,10 @@ def _fold_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:
     folded = []
     for is_solution, run in groupby(cells, lambda c: "solution" in c.metadata.get("tags", [])):
         if is_solution:
+            first, *rest = run
+            first.source = first.source.removeprefix("**Solution.** ")  # the fold's title says so
             opening = '<details class="solution"><summary>Worked solution</summary>'
-            folded += [new_markdown_cell(opening), *run, new_markdown_cell("</details>")]
+            folded += [new_markdown_cell(opening), first, *rest, new_markdown_cell("</details>")]
         else:
             folded += run
     return folded

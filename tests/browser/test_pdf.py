@@ -3,6 +3,7 @@
 import re
 
 import pytest
+from bs4 import BeautifulSoup
 from pypdf import PdfReader
 
 from chapters._book.pdf import write_pdf
@@ -45,5 +46,6 @@ def test_figures_and_solutions_are_printed(pdf, site):
     html = (site / "chapters/compartments.html").read_text("utf-8")
     text = squeezed("".join(page.extract_text() for page in pdf.pages))
     assert text.count("Workedsolution") == html.count('<details class="solution">') > 0
-    assert text.count("Solution.") == html.count("<strong>Solution.</strong>")
+    for fold in BeautifulSoup(html, "html.parser").select("details.solution"):
+        assert f"Workedsolution{fold.p.text[0]}" in text
     assert sum(len(page.images) for page in pdf.pages) >= html.count('<figure class="plot') > 0
