@@ -111,7 +111,7 @@ def _fold_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:
     for is_solution, run in groupby(cells, lambda c: "solution" in c.metadata.get("tags", [])):
         if is_solution:
             first, *rest = run
-            first.source = first.source.removeprefix("**Solution.** ")  # the fold's title says so
+            first.source = first.source.removeprefix("**Solution.**").lstrip()  # as the title says
             opening = '<details class="solution"><summary>Worked solution</summary>'
             folded += [new_markdown_cell(opening), first, *rest, new_markdown_cell("</details>")]
         else:
