@@ -20,7 +20,7 @@ from chapters._book.publishing import WHEEL, repository
 
 COPIED = ["_config.yml", "pyproject.toml", "requirements.txt", "README.md", "LICENSE"]
 TOC = "format: jb-book\nroot: chapters/index\nchapters:\n- file: chapters/page\n"
-CLAIM = """\
+CLAIM_TYPE = """\
 import epilib
 mu = epilib.paper_model("saturated-seir").values["mu"]
 epilib.Claims("saturated-seir").unverifiable("Fig. 1", rf"$\\mu = {float(mu)}$", missing="Data.")
@@ -37,7 +37,7 @@ def copy_project(root):
     (root / "chapters/index.md").write_text("# Front\n\n```{scoreboard}\n```\n")
 
 
-def write_page(root, prose, code=CLAIM):
+def write_page(root, prose, code=CLAIM_TYPE):
     solution = {"tags": ["solution"]}
     cells = [
         new_markdown_cell(f"# Page\n\n{prose}"),

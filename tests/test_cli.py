@@ -61,6 +61,13 @@ def test_readable_report_with_the_users_own_function(run):
         assert line in out
 
 
+def test_results_can_be_printed_from_a_script():
+    model = epilib.Model.from_text(SIR + VALUES)
+    assert "R0 = b*beta/(mu*(g + mu))\n   = 1.5" in str(epilib.threshold(model))
+    assert "endemic       0.666667  0.166667  stable" in str(epilib.equilibria(model))
+    assert "| Elasticity |" in str(epilib.elasticities(model))
+
+
 def test_a_model_without_values_is_analysed_symbolically(run):
     report = json.loads(run("analyse", SIR, "--json")[1])
     assert (report["r0"], report["endemic"], report["disease_free"]["S"]) == (None, None, "b/mu")

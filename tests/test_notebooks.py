@@ -9,7 +9,7 @@ from IPython.core.inputtransformer2 import TransformerManager
 
 from chapters._book.execution import code_cells, read
 from chapters._book.installing import CELL
-from chapters._book.outputs import FIGURE, text_only
+from chapters._book.outputs import FIGURE_TYPE, text_only
 from chapters._book.project import CHAPTERS, notebooks
 
 LARGEST_FILE = 250_000
@@ -105,7 +105,7 @@ def test_results_are_stored_and_values_asserted(path):
 @every_chapter
 def test_every_figure_has_data_to_compare(path):
     bundles = [out.get("data", {}) for cell in code_cells(read(path)) for out in cell.outputs]
-    assert [data["text/plain"] for data in bundles if data.get(FIGURE) == {}] == []
+    assert [data["text/plain"] for data in bundles if data.get(FIGURE_TYPE) == {}] == []
 
 
 @every_chapter
@@ -120,3 +120,5 @@ def test_markdown_reads_the_same_in_jupyter(path):
     myst = re.compile(r"^[> ]*(```|:::)+\{|(?<![\w\\}^_])\{[a-z:]+\}`|^\([\w-]+\)=$", re.MULTILINE)
     prose = [cell.source for cell in read(path).cells if cell.cell_type == "markdown"]
     assert [text for text in prose if myst.search(text)] == []
+    # JupyterLab would typeset the quote's ">" marks inside a display that spans lines.
+    assert [text for text in prose if re.search(r"^> \$\$$", text, re.MULTILINE)] == []

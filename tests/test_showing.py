@@ -6,7 +6,7 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import epilib
-from chapters._book.outputs import FIGURE, rows_agree
+from chapters._book.outputs import FIGURE_TYPE, rows_agree
 from epilib._display import showing
 from epilib._display.summary import summarise
 
@@ -84,7 +84,7 @@ def test_show_displays_a_described_picture_then_its_caption(monkeypatch):
     epilib.show(axes, "A wave, $x e^{-x}$.", alt='It "rises" <then> falls')
     picture, caption = shown
     assert 'alt="It &quot;rises&quot; &lt;then&gt; falls"' in picture["text/html"]
-    assert list(picture[FIGURE]) == ["panel 1, line 1"]
+    assert list(picture[FIGURE_TYPE]) == ["panel 1, line 1"]
     assert caption == {"text/markdown": "A wave, $x e^{-x}$."}
     assert not pyplot.fignum_exists(figure.number)
 

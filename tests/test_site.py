@@ -11,9 +11,9 @@ from bs4 import BeautifulSoup
 import epilib
 from chapters._book.execution import code_cells, read
 from chapters._book.installing import is_install_cell
-from chapters._book.outputs import CLAIM
 from chapters._book.project import CHAPTERS, ROOT, pages
 from chapters._book.references import paper_authors
+from epilib._display.claims import CLAIM_TYPE
 
 
 @cache
@@ -67,11 +67,11 @@ def test_figures_have_captions_and_alt_text(site, name):
 
 def test_claims_json_holds_the_claims_of_every_chapter(claims):
     stored = [
-        (output.data[CLAIM]["paper"], output.data[CLAIM]["verdict"])
+        (output.data[CLAIM_TYPE]["paper"], output.data[CLAIM_TYPE]["verdict"])
         for path in CHAPTERS.glob("*.ipynb")
         for cell in code_cells(read(path))
         for output in cell.outputs
-        if CLAIM in output.get("data", {}) and output.data[CLAIM]["paper"] != "practice"
+        if CLAIM_TYPE in output.get("data", {}) and output.data[CLAIM_TYPE]["paper"] != "practice"
     ]
     assert sorted((claim["paper"], claim["verdict"]) for claim in claims) == sorted(stored)
     assert {claim["paper"] for claim in claims} == set(paper_authors())

@@ -9,7 +9,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
 from chapters._book.execution import NotebookError, code_cells, read
-from chapters._book.outputs import FIGURE
+from chapters._book.outputs import FIGURE_TYPE
 from chapters._book.project import CHAPTERS, ROOT
 from chapters._book.refresh import refresh
 
@@ -61,7 +61,7 @@ def nbval_failures(path):
 
 @pytest.mark.parametrize(
     ("fault", "differing"),
-    [("threshold", "text/markdown"), ("formula", "text/markdown"), ("curve", FIGURE)],
+    [("threshold", "text/markdown"), ("formula", "text/markdown"), ("curve", FIGURE_TYPE)],
 )
 def test_nbval_fails_on_a_changed(fault, differing, tmp_path):
     nbformat.write(spoilt_head(fault), tmp_path / "head.ipynb")

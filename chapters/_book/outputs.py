@@ -2,8 +2,8 @@
 
 from nbformat import NotebookNode, from_dict
 
-FIGURE = "application/vnd.epilib.figure+json"
-CLAIM = "application/vnd.epilib.claim+json"
+from epilib._display.showing import FIGURE_TYPE
+
 WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -12,7 +12,7 @@ def text_only(outputs: list[NotebookNode]) -> list[NotebookNode]:
     kept = []
     for output in outputs:
         if "data" in output:
-            pictorial = FIGURE in output.data or WIDGET in output.data
+            pictorial = FIGURE_TYPE in output.data or WIDGET in output.data
             unstored = ("image/", WIDGET, "text/html") if pictorial else ("image/",)
             data = {key: item for key, item in output.data.items() if not key.startswith(unstored)}
             output = from_dict({**output, "data": data, "metadata": {}})
@@ -46,4 +46,4 @@ def rows_agree(fresh: str, stored: str) -> bool:
 
 
 def _summaries(outputs: list[NotebookNode]) -> list[dict[str, str]]:
-    return [output.data[FIGURE] for output in outputs if FIGURE in output.get("data", {})]
+    return [output.data[FIGURE_TYPE] for output in outputs if FIGURE_TYPE in output.get("data", {})]

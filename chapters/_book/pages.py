@@ -21,8 +21,9 @@ from sphinx.errors import SphinxError
 
 from chapters._book.execution import NotebookError, code_cells, executed, in_parallel
 from chapters._book.installing import is_install_cell
-from chapters._book.outputs import CLAIM, FIGURE, WIDGET
+from chapters._book.outputs import FIGURE_TYPE, WIDGET
 from chapters._book.project import library_fingerprint
+from epilib._display.claims import CLAIM_TYPE
 
 
 def every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
@@ -48,7 +49,9 @@ def dress(app: Sphinx, page: str, source: list[str]) -> None:
     notebook = executed(path, None)
     claims = app.env.metadata[page]["claims"] = []
     for cell in code_cells(notebook):
-        made = [dict(out.data[CLAIM]) for out in cell.outputs if CLAIM in out.get("data", {})]
+        made = [
+            dict(out.data[CLAIM_TYPE]) for out in cell.outputs if CLAIM_TYPE in out.get("data", {})
+        ]
         if made and "hide-cell" in cell.metadata.get("tags", []):
             what = "a verdict and its" if len(made) == 1 else f"{len(made)} verdicts and their"
             prompts = {
@@ -72,11 +75,11 @@ def _dress_outputs(outputs: list[NotebookNode], app: Sphinx) -> list[NotebookNod
         data = output.get("data", {})
         if WIDGET in data:  # a site has no kernel: explorers bring their own HTML
             output = _output("text/html", data["text/html"])
-        elif FIGURE in data:  # epilib.show displays the caption straight after the picture
+        elif FIGURE_TYPE in data:  # epilib.show displays the caption straight after the picture
             caption = next(remaining).data["text/markdown"]
             output = _output("text/markdown", _figure(output, caption, app))
-        elif CLAIM in data:
-            output = _output("text/markdown", _card(data[CLAIM], data["text/markdown"]))
+        elif CLAIM_TYPE in data:
+            output = _output("text/markdown", _card(data[CLAIM_TYPE], data["text/markdown"]))
         dressed.append(output)
     return dressed
 

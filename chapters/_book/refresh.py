@@ -8,7 +8,7 @@ from nbformat import NotebookNode
 
 from chapters._book.execution import NotebookError, code_cells, execute, read
 from chapters._book.installing import add_install_cell, is_install_cell
-from chapters._book.outputs import FIGURE, WIDGET, comparable
+from chapters._book.outputs import FIGURE_TYPE, WIDGET, comparable
 
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
@@ -41,7 +41,7 @@ def _check_outputs(cell: NotebookNode, path: Path) -> None:
         data = output.get("data", {})
         if output.get("name") == "stderr":
             raise NotebookError(f"{path.name}: this cell warns:\n{cell.source}\n\n{output.text}")
-        if any(key.startswith("image/") for key in data) and not {FIGURE, WIDGET} & set(data):
+        if any(key.startswith("image/") for key in data) and not {FIGURE_TYPE, WIDGET} & set(data):
             raise NotebookError(f"{path.name}: pass this figure to epilib.show:\n{cell.source}")
 
 

@@ -9,14 +9,16 @@ _Item = TypeVar("_Item")
 
 
 def progress(items: Iterable[_Item], label: str, total: int | None = None) -> Iterable[_Item]:
-    """Wrap a loop in a bar on standard error, shown after a second.
+    """Wrap a loop in a bar, shown after a second.
 
     It is for a person who is watching: a terminal or a notebook. Setting EPILIB_QUIET turns it
     off, as the book's build and tests do to keep timings out of stored outputs.
     """
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    in_notebook = "ipykernel" in sys.modules  # where standard error would leave a red strip
+    watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
     if os.environ.get("EPILIB_QUIET") or not watched:
         return items
     from tqdm import tqdm
 
-    return tqdm(items, desc=label, total=total, delay=1, leave=False)
+    stream = sys.stdout if in_notebook else sys.stderr
+    return tqdm(items, desc=label, file=stream, total=total, delay=1, leave=False)

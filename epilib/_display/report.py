@@ -1,8 +1,7 @@
 """The whole analysis of one model: for a notebook, for a terminal and for a program."""
 
-import textwrap
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from textwrap import indent
 from typing import Any
 
 import sympy as sp
@@ -21,8 +20,8 @@ from epilib._analysis.proofs.calculus import negativity_warnings
 from epilib._analysis.threshold.next_generation import Threshold, threshold
 from epilib._model.model import Model
 from epilib._model.named import Named
-from epilib._model.typeset import Displayed, escape, number
-from epilib._model.writing import as_text, columns, wrapped
+from epilib._model.typeset import Displayed, escape
+from epilib._model.writing import as_text, wrapped
 
 
 @dataclass(frozen=True, repr=False)
@@ -71,22 +70,18 @@ class Report(Displayed):
         }
 
     def __str__(self) -> str:
-        verdict = self.global_stability
-        sections = {
-            "Threshold": self._threshold_lines(),
-            "Equilibria": self._equilibrium_lines(),
-            f"Global stability: {verdict.status}": [
-                *wrapped(verdict.reason),
-                *(line for proof in verdict.certificates for line in ("", *str(proof).split("\n"))),
-            ],
-            "Warnings": [line for warning in self.warnings for line in wrapped(warning)],
-        }
-        bodies = {title: "\n".join(lines) for title, lines in sections.items()}
+        def section(title: str, body: object) -> str:
+            return f"{title}\n{indent(str(body), '  ')}" if str(body) else ""
+
+        warnings = "\n".join(line for warning in self.warnings for line in wrapped(warning))
         blocks = [
-            f"{title}\n{textwrap.indent(body, '  ')}" for title, body in bodies.items() if body
+            "".join(filter(str.isprintable, self.model.title)),
+            section("Threshold", replace(self.threshold, warnings=())),
+            section("Equilibria", self._formulas() if self.equilibria is None else self.equilibria),
+            str(self.global_stability),
+            section("Warnings", warnings),
         ]
-        title = "".join(filter(str.isprintable, self.model.title))
-        return "\n\n".join(filter(None, [title, *blocks]))
+        return "\n\n".join(filter(None, blocks))
 
     def _repr_markdown_(self) -> str:
         formulas = "\nor\n".join(state._repr_markdown_() for state in self.endemic_formulas)
@@ -101,33 +96,12 @@ class Report(Displayed):
             ]
         )
 
-    def _threshold_lines(self) -> Iterator[str]:
-        result = self.threshold
-        for x, term in result.new_infections.items():
-            yield f"new infections in {x}: {as_text(term)}"
-        yield "disease-free: " + ", ".join(map(" = ".join, _texts(result.disease_free).items()))
-        yield f"R0 = {_text(result.formula) or 'the spectral radius of F V^-1'}"
-        if result.value is not None:
-            yield f"   = {number(result.value)}"
-
-    def _equilibrium_lines(self) -> Iterator[str]:
-        if self.equilibria is None:
-            for state in self.endemic_formulas:
-                yield "endemic, where these are nonnegative:"
-                yield from (f"  {x} = {formula}" for x, formula in _texts(state).items())
-            if not self.endemic_formulas:
-                yield _NO_FORMULA
-            return
-        rows = (
-            [
-                "endemic" if point.endemic else "disease-free",
-                *map(number, point.state.values()),
-                {True: "stable", False: "unstable", None: "undecided"}[point.stable],
-            ]
-            for point in self.equilibria
-        )
-        yield from columns([["", *map(str, self.equilibria[0].state), "locally"], *rows])
-        yield from wrapped(self.equilibria.reason)
+    def _formulas(self) -> str:
+        lines = []
+        for state in self.endemic_formulas:
+            lines.append("endemic, where these are nonnegative:")
+            lines += [f"  {x} = {formula}" for x, formula in _texts(state).items()]
+        return "\n".join(lines) or _NO_FORMULA
 
 
 _NO_FORMULA = "No endemic state was found in closed form. Give values to get numbers."

@@ -7,6 +7,7 @@ import math
 import os
 import sys
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import epilib
@@ -77,14 +78,13 @@ def _assignment(text: str) -> tuple[str, str]:
 def _analyse(model: "epilib.Model", options: argparse.Namespace) -> None:
     """Find R0, the equilibria and whether one is globally stable."""
     from epilib._analysis.equilibria.counters import without_counters
-    from epilib._model.writing import wrapped
 
     report = epilib.analyse(model)
     data, text = report.to_dict(), str(report)
     if options.lyapunov is not None:
         check = epilib.check_lyapunov(without_counters(model)[0], options.lyapunov)
         data["candidate"] = {"status": check.status, "reason": check.reason}
-        text += "\n  ".join([f"\n\nYour function: {check.status}", *wrapped(check.reason)])
+        text += f"\n\n{check}"
     print(json.dumps(data, indent=2) if options.json else text)
 
 
@@ -110,7 +110,6 @@ def _simulate(model: "epilib.Model", options: argparse.Namespace) -> None:
 def _bifurcate(model: "epilib.Model", options: argparse.Namespace) -> None:
     """Follow the equilibria along one parameter, and locate their bifurcations."""
     from epilib._analysis.equilibria.counters import without_counters
-    from epilib._model.writing import columns
 
     model, left_out = without_counters(model)
     result = epilib.bifurcate(model, options.parameter, *options.range)
@@ -124,15 +123,8 @@ def _bifurcate(model: "epilib.Model", options: argparse.Namespace) -> None:
             for kind, value, state in result.points
         ]
         print(json.dumps({"points": points, "warnings": warnings}, indent=2))
-    elif result.points:
-        header = ["point", *map(str, (result.parameter, *model.states))]
-        rows = (
-            [kind, f"{value:.7g}", *(f"{size:.6g}" for size in state.values())]
-            for kind, value, state in result.points
-        )
-        print(*columns([header, *rows]), sep="\n")
     else:
-        print("No fold, Hopf or transcritical point was found in this range.")
+        print(replace(result, warnings=()))
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -11,7 +11,16 @@ from sympy.printing.precedence import PRECEDENCE
 
 
 class Displayed:
-    """A result that shows itself as Markdown and keeps its plain form short."""
+    """A result that shows itself as Markdown and keeps its ``repr`` short.
+
+    ``print`` gives the Markdown too, unless the result has a plain form of its own.
+    """
+
+    def _repr_markdown_(self) -> str:
+        return repr(self)
+
+    def __str__(self) -> str:
+        return self._repr_markdown_()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}>"

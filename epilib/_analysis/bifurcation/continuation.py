@@ -17,6 +17,7 @@ from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
 from epilib._model.typeset import Displayed, escape, latex, markdown_table, number
+from epilib._model.writing import columns
 
 NAMES = {"fold": "fold", "hopf": "Hopf", "transcritical": "transcritical"}
 _WARNINGS = {
@@ -80,6 +81,16 @@ class Bifurcation(Displayed):
     branches: tuple[Branch, ...]
     points: tuple[Point, ...]
     warnings: tuple[str, ...]
+
+    def __str__(self) -> str:
+        rows = [
+            [kind, number(value, 7), *map(number, state.values())]
+            for kind, value, state in self.points
+        ]
+        header = ["point", *map(str, (self.parameter, *self.model.states))]
+        none = "No fold, Hopf or transcritical point was found in this range."
+        lines = columns([header, *rows]) if rows else [none]
+        return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])
 
     def _repr_markdown_(self) -> str:
         low, high = map(latex, self.range)
@@ -154,8 +165,8 @@ def _branches(curve: Traced, points: tuple[Point, ...]) -> Iterator[Branch]:
         places = (face.point(node.z) for node in (first, *inner, last))
         rows = np.array([[value, *x] for x, value in places])
         _join(rows, points, face.family.unit)
-        values, *columns = rows.T
-        states = Named(zip(face.family.model.states, columns, strict=True))
+        values, *sizes = rows.T
+        states = Named(zip(face.family.model.states, sizes, strict=True))
         yield Branch(values, states, bool(stable), face.endemic)
 
 

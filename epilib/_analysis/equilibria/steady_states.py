@@ -1,6 +1,6 @@
 """Every nonnegative equilibrium of a model, with its stability."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -24,7 +24,8 @@ from epilib._analysis.threshold.disease_free import (
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
-from epilib._model.typeset import Displayed, escape, latex, markdown_table
+from epilib._model.typeset import Displayed, escape, latex, markdown_table, number
+from epilib._model.writing import columns, wrapped
 
 SECONDS = 2.0
 _too_slow: set[tuple] = set()  # so that a slider does not spend the budget at every move
@@ -78,6 +79,10 @@ class Equilibria(Displayed, Sequence[Equilibrium]):
 
     def __len__(self) -> int:
         return len(self._found)
+
+    def __str__(self) -> str:
+        table = columns(_rows(self, str, number)) if self else ["No equilibrium was found."]
+        return "\n".join([*table, *wrapped(self.reason)])
 
     def _repr_markdown_(self) -> str:
         return f"{_table(self) if self else 'No equilibrium was found.'}\n\n{escape(self.reason)}"
@@ -203,13 +208,15 @@ def _order(model: Model, point: Equilibrium) -> tuple[float, ...]:
 
 
 def _table(points: Sequence[Equilibrium]) -> str:
-    header = ["Equilibrium", *(f"${latex(x)}$" for x in points[0].state), "Stability"]
-    rows = (
-        [
-            "endemic" if point.endemic else "disease-free",
-            *(f"${latex(size)}$" for size in point.state.values()),
-            _VERDICTS[point.stable],
-        ]
-        for point in points
-    )
+    def typeset(value: Any) -> str:
+        return f"${latex(value)}$"
+
+    header, *rows = _rows(points, typeset, typeset)
     return markdown_table(header, rows)
+
+
+def _rows(points: Sequence[Equilibrium], name: Callable, size: Callable) -> Iterator[list[str]]:
+    yield ["Equilibrium", *map(name, points[0].state), "Stability"]
+    for point in points:
+        kind = "endemic" if point.endemic else "disease-free"
+        yield [kind, *map(size, point.state.values()), _VERDICTS[point.stable]]

@@ -17,6 +17,7 @@ from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
 from epilib._model.typeset import Displayed, escape, number
+from epilib._model.writing import wrapped
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,6 +39,9 @@ class LyapunovCheck(Displayed):
     counterexample: Named | None = None
     value: sp.Expr | float | None = None
     _markdown: str = ""
+
+    def __str__(self) -> str:
+        return "\n  ".join([f"Your function: {self.status}", *wrapped(self.reason)])
 
     def _repr_markdown_(self) -> str:
         return f"**Lyapunov candidate: {self.status}.** {self._markdown or escape(self.reason)}"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from textwrap import indent
 
 import sympy as sp
 
@@ -15,7 +16,7 @@ from epilib._analysis.lyapunov.system import Obstacle, System
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.typeset import Displayed, escape
-from epilib._model.writing import as_text
+from epilib._model.writing import as_text, wrapped
 
 SECONDS = 3.0  # of CPU time for one search
 
@@ -44,6 +45,10 @@ class GlobalStability(Displayed):
     function: sp.Expr | None = None
     derivative: sp.Expr | None = None
     region: str | None = None
+
+    def __str__(self) -> str:
+        summary = "\n  ".join([f"Global stability: {self.status}", *wrapped(self.reason)])
+        return "\n\n".join([summary, *(indent(str(proof), "  ") for proof in self.certificates)])
 
     def _repr_markdown_(self) -> str:
         heading = f"**Global stability: {self.status}.** "

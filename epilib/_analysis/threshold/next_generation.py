@@ -24,7 +24,8 @@ from epilib._analysis.threshold.radius_formula import closed_form
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
-from epilib._model.typeset import Displayed, aligned, escape, latex
+from epilib._model.typeset import Displayed, aligned, escape, latex, number
+from epilib._model.writing import as_text
 
 SECONDS = 2.0
 NOISE = 1e-9
@@ -55,6 +56,14 @@ class Threshold(Displayed):
     value: float | None = None
     growth_rate: float | None = None
     warnings: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        state = ", ".join(f"{x} = {as_text(value)}" for x, value in self.disease_free.items())
+        formula = "the spectral radius of F V^-1" if self.formula is None else as_text(self.formula)
+        lines = [f"new infections in {x}: {as_text(f)}" for x, f in self.new_infections.items()]
+        lines += [f"disease-free: {state}", f"R0 = {formula}"]
+        lines += [] if self.value is None else [f"   = {number(self.value)}"]
+        return "\n".join([*lines, *(f"warning: {warning}" for warning in self.warnings)])
 
     def _repr_markdown_(self) -> str:
         terms = [
