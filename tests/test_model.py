@@ -9,6 +9,7 @@ import sympy as sp
 
 from epilib import Model, ModelError, paper_model
 from epilib._analysis.budget import attempt
+from epilib._analysis.progress import progress
 
 KEYS = ["prophylaxis-seir", "saturated-seir", "holling-seir", "seiv-vaccination", "treatment-seir"]
 
@@ -83,3 +84,10 @@ def test_a_budget_stops_endless_work_and_budgets_nest():
     assert attempt(endless, 0.05) is None
     assert attempt(lambda: (attempt(endless, 0.05), "went on"), 60) == (None, "went on")
     assert attempt(lambda: (attempt(endless, 60), "went on"), 0.05) is None
+
+
+def test_progress_stays_out_of_piped_output_even_with_a_kernel_imported(monkeypatch):
+    pytest.importorskip("ipykernel")
+    monkeypatch.delenv("EPILIB_QUIET", raising=False)
+    steps = range(3)
+    assert progress(steps, "working") is steps
