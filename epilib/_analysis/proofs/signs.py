@@ -42,7 +42,8 @@ def am_gm(bracket: Any) -> Evidence:
 
     It holds if the ratios are positive and their product is 1, as their mean is then at least 1,
     with equality only where all of them are 1. A ratio may carry a rational weight, and n is then
-    the sum of the weights.
+    the sum of the weights. Any other bracket goes to ``nonnegative``, which may find a certificate
+    or a counterexample but says nothing of where equality holds.
     """
     count, terms = exact(bracket).as_coeff_add()
     weighted = [(-term).as_coeff_Mul() for term in terms]

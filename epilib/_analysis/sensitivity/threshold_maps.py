@@ -52,6 +52,9 @@ def threshold_map(model: Model, axes: Mapping[Any, ArrayLike], *, until: float) 
     A run counts as dying out if its infected total has fallen to a billionth of its start, or at
     least halves in the second half of the run. At R0 = 1 it typically decays like 1/t, which just
     halves, so the rule is sharp when ``until`` is long against the slowest transient.
+
+    R0's formula is derived once, at the model's own values. So neither parameter should be an
+    exponent, or change which branch of a ``min`` or ``max`` holds at slight infection.
     """
     if len(axes) != 2:
         raise ModelError(f"a map needs two parameters, not {len(axes)}.")
