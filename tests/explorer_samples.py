@@ -1,7 +1,8 @@
 """Explorers on models that are hard in different ways, and a bare page to put them on."""
 
 import epilib
-from epilib._front.explorer.assets import SCRIPTS, STATIC, STYLES
+from chapters._book.explorers import SCRIPTS, STATIC, STYLES, WIDGET_STYLE
+from chapters._book.kernel import explorer_bundle
 
 BISTABLE = """
 S' = A - S - S*I                 # susceptible
@@ -121,9 +122,10 @@ HARD = {
 
 def write_page(folder, *explorers):
     """Write a page that holds only these explorers, and return its file:// address."""
-    head = [f'<link rel="stylesheet" href="{(STATIC / name).as_uri()}">' for name in STYLES]
+    styles = [WIDGET_STYLE if name == WIDGET_STYLE.name else STATIC / name for name in STYLES]
+    head = [f'<link rel="stylesheet" href="{path.as_uri()}">' for path in styles]
     head += [f'<script defer src="{(STATIC / name).as_uri()}"></script>' for name in SCRIPTS]
-    body = [one._repr_mimebundle_()["text/html"] for one in explorers]
+    body = [explorer_bundle(one)["text/html"] for one in explorers]
     path = folder / "explorers.html"
     parts = [
         '<!doctype html><meta charset="utf-8">',

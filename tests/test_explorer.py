@@ -7,7 +7,9 @@ from html.parser import HTMLParser
 import pytest
 
 import epilib
-from epilib._front.explorer import assets, markup, widget
+from chapters._book import explorers
+from chapters._book.kernel import explorer_bundle
+from epilib._front.explorer import markup, widget
 from tests import explorer_samples as samples
 
 MODEL = epilib.paper_model("saturated-seir")
@@ -27,7 +29,7 @@ def curves(explorer):
 
 
 def spec(explorer):
-    html = explorer._repr_mimebundle_()["text/html"]
+    html = explorer_bundle(explorer)["text/html"]
     return json.loads(re.search("<script[^>]*>(.*)</script>", html)[1])
 
 
@@ -162,7 +164,7 @@ def test_names_and_labels_never_become_code_or_markup():
     tags = []
     parser = HTMLParser()
     parser.handle_starttag = lambda tag, _: tags.append(tag)
-    parser.feed(explorer._repr_mimebundle_()["text/html"] + explorer._picture.value)
+    parser.feed(explorer_bundle(explorer)["text/html"] + explorer._picture.value)
     assert "img" not in tags
     assert tags.count("script") == 1
     code = "".join(entry for entries in spec(explorer)["code"].values() for entry in entries)
@@ -170,8 +172,12 @@ def test_names_and_labels_never_become_code_or_markup():
 
 
 def test_every_script_and_style_is_listed():
-    files = {p.relative_to(assets.STATIC).as_posix() for p in assets.STATIC.rglob("*.*")}
-    assert files == {*assets.SCRIPTS, *assets.STYLES, "uplot/LICENSE.txt"}
+    files = explorers.STATIC.glob("explorer/**/*.*")
+    names = {
+        explorers.WIDGET_STYLE.name,
+        *(p.relative_to(explorers.STATIC).as_posix() for p in files),
+    }
+    assert names == {*explorers.SCRIPTS, *explorers.STYLES, "explorer/uplot/LICENSE.txt"}
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,11 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import epilib
+from chapters._book.kernel import picture_bundle
+from chapters._book.kernel.narrowing import narrow
+from chapters._book.kernel.summary import summarise
 from chapters._book.outputs import FIGURE_TYPE, rows_agree
 from epilib._display import showing
-from epilib._display.summary import summarise
 
 X = np.linspace(0, 10, 101)
 DRAWINGS = {
@@ -82,7 +84,7 @@ def test_show_displays_a_described_picture_then_its_caption(monkeypatch):
     figure, axes = pyplot.subplots()
     axes.plot(X, wave())
     epilib.show(axes, "A wave, $x e^{-x}$.", alt='It "rises" <then> falls')
-    picture, caption = shown
+    (picture, _), caption = picture_bundle(shown[0]), shown[1]
     assert 'alt="It &quot;rises&quot; &lt;then&gt; falls"' in picture["text/html"]
     assert list(picture[FIGURE_TYPE]) == ["panel 1, line 1"]
     assert caption == {"text/markdown": "A wave, $x e^{-x}$."}
@@ -96,3 +98,22 @@ def test_show_displays_a_described_picture_then_its_caption(monkeypatch):
 def test_show_refuses(figure, caption, alt, cause):
     with pytest.raises(epilib.ModelError, match=cause):
         epilib.show(figure, caption, alt=alt)
+
+
+def test_panels_stack_in_reading_order_and_each_can_be_read_alone():
+    figure = Figure(layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+    left.set_ylabel("people")
+    assert narrow(figure)
+    figure.draw_without_rendering()
+    assert left.bbox.y0 > right.bbox.y1 and left.bbox.x0 == pytest.approx(right.bbox.x0)
+    assert right.get_ylabel() == "people" and right.get_yticklabels()
+    assert [ax.texts[0].get_text() for ax in (left, right)] == ["left panel", "right panel"]
+
+
+@pytest.mark.parametrize(("width", "columns", "expected"), [(4, 1, 0), (7, 1, 1), (4, 2, 1)])
+def test_only_wide_figures_get_a_second_picture(width, columns, expected):
+    figure = Figure(figsize=(width, 1))
+    figure.subplots(1, columns)
+    _, metadata = picture_bundle(showing.Picture(figure, "Empty panels."))
+    assert ("narrow" in metadata["image/png"]) == expected

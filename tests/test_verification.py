@@ -8,7 +8,7 @@ import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_notebook
 
-from chapters._book.execution import NotebookError, code_cells, read
+from chapters._book.execution import NotebookError, code_cells, execute, read
 from chapters._book.outputs import FIGURE_TYPE
 from chapters._book.project import CHAPTERS, ROOT
 from chapters._book.refresh import refresh
@@ -85,3 +85,10 @@ def test_refreshing_refuses_a_figure_that_nbval_could_not_compare(tmp_path):
     nbformat.write(new_notebook(cells=[plot]), path)
     with pytest.raises(NotebookError, match=r"epilib\.show"):
         refresh(path)
+
+
+def test_a_figure_that_cannot_be_drawn_fails_the_run(tmp_path):
+    code = "import epilib, matplotlib.pyplot as plt\nplt.title('$a^b^c$')\n"
+    cell = new_code_cell(code + "epilib.show(plt.gca(), 'Caption.', alt='Alt text.')")
+    with pytest.raises(NotebookError, match="Double superscript"):
+        execute(new_notebook(cells=[cell]), tmp_path / "plot.ipynb")

@@ -11,8 +11,10 @@ from bs4 import BeautifulSoup, Tag
 from chapters._book.plain import plain
 from chapters._book.project import parts
 
-# Folded code, and the scoreboard's lists, which repeat each chapter's table of claims.
-LEFT_OUT = "script, .headerlink, .toctree-wrapper, details.hide .cell_input, details.evidence"
+# Folded code, pictures for phones, and the scoreboard's lists, which repeat the tables of claims.
+LEFT_OUT = (
+    "script, .headerlink, .toctree-wrapper, details.hide .cell_input, img.narrow, details.evidence"
+)
 
 
 @dataclass(frozen=True)

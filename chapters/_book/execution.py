@@ -17,7 +17,7 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 from nbformat import NotebookNode
 
-from chapters._book.project import BUILD, library_fingerprint
+from chapters._book.project import BUILD, KERNEL, library_fingerprint
 
 CELL_SECONDS = 600
 
@@ -37,9 +37,10 @@ def code_cells(notebook: NotebookNode) -> list[NotebookNode]:
 
 
 def prepare_kernels() -> None:
-    """Make the kernels that this process starts quiet and single-threaded."""
+    """Make the kernels that this process starts quiet, single-threaded and the book's own."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ["EPILIB_QUIET"] = "1"
+    os.environ["PYTHONSTARTUP"] = str(KERNEL / "startup.py")
     # On its first import matplotlib lists the fonts, and may say so in a cell's output.
     importlib.import_module("matplotlib.font_manager")
 
@@ -62,6 +63,10 @@ def execute(notebook: NotebookNode, path: Path) -> None:
         client.execute(transport_encryption="auto")
     except CellExecutionError as error:
         raise NotebookError(f"{path.name}: {error}") from None
+    for cell in code_cells(notebook):  # IPython reports a failure to display, and carries on
+        for out in cell.outputs:
+            if out.output_type == "error":
+                raise NotebookError(f"{path.name}: {out.ename}: {out.evalue}, in\n{cell.source}")
     remember(notebook, path, library)
 
 

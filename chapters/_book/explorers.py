@@ -1,11 +1,21 @@
 """Give the pages that hold an explorer the scripts that bring it to life."""
 
-import shutil
 from typing import Any
 
 from sphinx.application import Sphinx
 
-from epilib._front.explorer.assets import SCRIPTS, STATIC, STYLES
+from chapters._book.project import CHAPTERS, ROOT
+
+STATIC = CHAPTERS / "_static"
+WIDGET_STYLE = ROOT / "epilib/_front/explorer/explorer.css"  # Jupyter and the site share it
+STYLES = ("explorer/uplot/uPlot.min.css", WIDGET_STYLE.name, "explorer/site.css")
+SCRIPTS = tuple(  # in the order to load them
+    f"explorer/{name}.js"
+    for name in (
+        *("uplot/uPlot.iife.min", "algebra", "coordinates", "solver", "equilibria", "outcome"),
+        *("format", "chart", "slider", "readout", "sharing", "explorer"),
+    )
+)
 
 
 def link_assets(app: Sphinx, page: str, template: str, context: dict[str, Any], _: object) -> None:
@@ -14,11 +24,6 @@ def link_assets(app: Sphinx, page: str, template: str, context: dict[str, Any], 
         return
     app.env.get_domain("math").data["has_equations"][page] = True  # its labels are typeset
     for name in SCRIPTS:
-        app.add_js_file(f"explorer/{name}", loading_method="defer")
+        app.add_js_file(name, loading_method="defer")
     for name in STYLES:
-        app.add_css_file(f"explorer/{name}")
-
-
-def copy_assets(app: Sphinx) -> None:
-    """Copy those files, with the chart library's licence, into the site."""
-    shutil.copytree(STATIC, app.outdir / "_static" / "explorer", dirs_exist_ok=True)
+        app.add_css_file(name)

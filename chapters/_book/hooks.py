@@ -8,6 +8,7 @@ from chapters._book import (
     explorers,
     links,
     pages,
+    plots,
     publishing,
     punctuation,
     references,
@@ -30,11 +31,11 @@ def setup(app: Sphinx) -> None:
     app.connect("autodoc-process-signature", api.name_array_like)
     app.connect("autodoc-process-docstring", api.keep_sentence, priority=600)  # after Napoleon
     app.connect("autodoc-process-docstring", api.shorten_types, priority=600)
-    app.connect("builder-inited", explorers.copy_assets)
     app.connect("html-page-context", explorers.link_assets, priority=400)  # before MathJax's
     app.connect("html-page-context", publishing.add_buttons, priority=600)  # after the theme's
     app.connect("build-finished", publishing.write_downloads)
     app.connect("build-finished", scoreboard.write_claims)
+    app.add_directive("plot", plots.Plot)
     app.add_directive("scoreboard", scoreboard.Scoreboard)
     app.add_post_transform(links.BookLinks)
     app.add_directive("reference-list", references.ReferenceList)

@@ -2,7 +2,7 @@
 
 from nbformat import NotebookNode, from_dict
 
-from epilib._display.showing import FIGURE_TYPE
+from chapters._book.kernel import FIGURE_TYPE
 
 WIDGET = "application/vnd.jupyter.widget-view+json"
 

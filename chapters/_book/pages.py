@@ -4,10 +4,7 @@ Chapters are plain Markdown, so that they read well in JupyterLab and Colab. Her
 figures gain captions, their claims become cards and their solutions fold away.
 """
 
-import hashlib
 import json
-import os
-from base64 import b64decode
 from html import escape
 from itertools import groupby
 from pathlib import Path
@@ -22,8 +19,11 @@ from sphinx.errors import SphinxError
 from chapters._book.execution import NotebookError, code_cells, executed, in_parallel
 from chapters._book.installing import is_install_cell
 from chapters._book.outputs import FIGURE_TYPE, WIDGET
+from chapters._book.plots import figure
 from chapters._book.project import library_fingerprint
 from epilib._display.claims import CLAIM_TYPE
+
+CLAIM_HEADER = "| Where | Claim | Verdict | Evidence |"  # of what Claims.table displays
 
 
 def every_page(app: Sphinx, env: BuildEnvironment, *changes: set[str]) -> set[str]:
@@ -77,9 +77,11 @@ def _dress_outputs(outputs: list[NotebookNode], app: Sphinx) -> list[NotebookNod
             output = _output("text/html", data["text/html"])
         elif FIGURE_TYPE in data:  # epilib.show displays the caption straight after the picture
             caption = next(remaining).data["text/markdown"]
-            output = _output("text/markdown", _figure(output, caption, app))
+            output = _output("text/markdown", figure(output, caption, app))
         elif CLAIM_TYPE in data:
             output = _output("text/markdown", _card(data[CLAIM_TYPE], data["text/markdown"]))
+        elif CLAIM_HEADER in data.get("text/markdown", ""):
+            output = _output("text/markdown", _block('class="claims"', data["text/markdown"]))
         dressed.append(output)
     return dressed
 
@@ -88,24 +90,13 @@ def _output(kind: str, content: str) -> NotebookNode:
     return new_output("display_data", {kind: content})
 
 
-def _figure(picture: NotebookNode, caption: str, app: Sphinx) -> str:
-    """Save a picture, and return the MyST figure that shows it."""
-    png = b64decode(picture.data["image/png"])
-    file = Path(app.doctreedir, "figures", f"{hashlib.sha256(png).hexdigest()[:16]}.png")
-    file.parent.mkdir(exist_ok=True)
-    file.write_bytes(png)
-    details = picture.metadata["image/png"]
-    return (
-        f"`````{{figure}} /{Path(os.path.relpath(file, app.srcdir)).as_posix()}\n"
-        f":alt: {json.dumps(details['alt'], ensure_ascii=False)}\n"
-        f":width: {details['width']}px\n"
-        f":figclass: plot\n\n{caption}\n`````"
-    )
-
-
 def _card(claim: dict[str, Any], text: str) -> str:
     classes = f"claim verdict-{claim['verdict']}" + (" minor" if claim["minor"] else "")
-    return f'<div class="{escape(classes)}" id="{escape(claim["anchor"])}">\n\n{text}\n\n</div>'
+    return _block(f'class="{escape(classes)}" id="{escape(claim["anchor"])}"', text)
+
+
+def _block(attributes: str, text: str) -> str:
+    return f"<div {attributes}>\n\n{text}\n\n</div>"
 
 
 def _fold_solutions(cells: list[NotebookNode]) -> list[NotebookNode]:

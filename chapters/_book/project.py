@@ -8,6 +8,7 @@ import yaml
 
 ROOT = Path(__file__).resolve().parents[2]
 CHAPTERS = ROOT / "chapters"
+KERNEL = CHAPTERS / "_book" / "kernel"
 BUILD = ROOT / "_build"
 SITE = BUILD / "html"
 
@@ -43,4 +44,4 @@ def fingerprint(paths: Iterable[Path]) -> str:
 def library_fingerprint() -> str:
     """Return a digest of all that a notebook's results depend on, besides its own code."""
     data = [path for path in CHAPTERS.glob("*.*") if path.suffix in (".txt", ".csv", ".py")]
-    return fingerprint([ROOT / "epilib", ROOT / "requirements.txt", *sorted(data)])
+    return fingerprint([ROOT / "epilib", KERNEL, ROOT / "requirements.txt", *sorted(data)])

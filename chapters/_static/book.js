@@ -1,4 +1,4 @@
-// Small behaviours that the theme lacks: links into folds, and keyboard scrolling.
+// What the theme lacks: links into folds, and wide formulas and tables.
 (() => {
   "use strict";
 
@@ -11,32 +11,39 @@
     target.scrollIntoView({ behavior: "instant" });
   }
 
-  // A box that scrolls sideways must take the focus, or a keyboard cannot scroll it.
-  function markScrollers() {
-    const article = document.querySelector("article.bd-article");
-    if (!article) return;
-    const tooWide = [...article.querySelectorAll("span.math:not(.wide)")].filter(
+  // A formula or table that is a little too wide shrinks to fit. Any other scrolls sideways, and
+  // must then take the focus, or a keyboard cannot scroll it.
+  const SMALLEST = 0.78;
+  function fitWideBoxes() {
+    const all = (selector) => [...document.querySelectorAll(`article.bd-article :is(${selector})`)];
+    const fitted = "div.math, span.math.wide, .pst-scrollable-table-container";
+    for (const box of all(fitted)) box.style.removeProperty("--fit");
+    const tooWide = all("span.math:not(.wide)").filter(
       (formula) =>
         (formula.closest(".unbroken") ?? formula).offsetWidth >
         formula.closest("p, li, dd, div").clientWidth,
     );
     for (const formula of tooWide) formula.classList.add("wide");
-    const boxes = "div.math, span.math.wide, pre, .pst-scrollable-table-container";
-    const scrollers = [...article.querySelectorAll(boxes)].filter(
-      (box) => box.scrollWidth > box.clientWidth,
-    );
-    for (const box of scrollers) box.tabIndex = 0;
+    const shares = all(fitted).map((box) => [box, box.clientWidth / box.scrollWidth]);
+    for (const [box, share] of shares) {
+      if (share < 1) box.style.setProperty("--fit", Math.max(0.98 * share, SMALLEST));
+    }
+    const boxes = all(`${fitted}, pre`).map((box) => [box, box.scrollWidth > box.clientWidth]);
+    for (const [box, scrolls] of boxes) {
+      if (scrolls) box.tabIndex = 0;
+      box.classList.toggle("scrolls", scrolls);
+    }
   }
 
   let frame;
-  function markSoon() {
+  function fitSoon() {
     cancelAnimationFrame(frame);
-    frame = requestAnimationFrame(markScrollers);
+    frame = requestAnimationFrame(fitWideBoxes);
   }
 
   addEventListener("hashchange", revealTarget);
-  addEventListener("resize", markSoon);
-  addEventListener("toggle", markSoon, true);
+  addEventListener("resize", fitSoon);
+  addEventListener("toggle", fitSoon, true);
   addEventListener("beforeprint", () => {
     for (const fold of document.querySelectorAll("details.solution")) fold.open = true;
   });
@@ -44,7 +51,7 @@
     // Without this a browser shows a notebook as text, in place of saving it.
     for (const link of document.querySelectorAll(".dropdown-download-buttons a")) link.download = "";
     await window.MathJax?.startup?.promise; // typesetting moves everything down the page
-    markScrollers();
+    fitWideBoxes();
     revealTarget();
     document.documentElement.dataset.ready = "true";
   });

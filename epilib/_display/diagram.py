@@ -134,7 +134,7 @@ def _write(ax: Axes, centre: complex, text: str, size: float, colour: str) -> No
 
 
 def _draw_box(ax: Axes, box: Rect, colour: str, shaded: bool) -> None:
-    corner, tint = box.centre - box.size / 2, 0.5 + 0.5 * np.array(to_rgb(colour))
+    corner, tint = box.centre - box.size / 2, 0.75 + 0.25 * np.array(to_rgb(colour))
     shape = f"round,pad=0,rounding_size={box.size.imag / 6}"
     patch = FancyBboxPatch((corner.real, corner.imag), box.size.real, box.size.imag, shape)
     ax.add_patch(patch).set(facecolor=tint if shaded else "white", edgecolor=colour, linewidth=2)

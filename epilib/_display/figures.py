@@ -90,9 +90,10 @@ def plot_threshold_map(result: ThresholdMap, *, ax: Axes | None = None) -> Axes:
         ax.contour(across, up, result.r0, levels=[1], colors=PALETTE[2], linewidths=2.2)
     keys = [
         Line2D([], [], color=PALETTE[2], label="$R_0 = 1$, derived"),
-        Patch(facecolor="#e4e4e4", edgecolor="#999999", label="dies out in simulation"),
+        Patch(facecolor="#e4e4e4", edgecolor="#999999", label="the run dies out"),
     ]
-    ax.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0)
+    close = {"borderaxespad": 0, "borderpad": 0.2, "columnspacing": 1, "handlelength": 1}
+    ax.legend(handles=keys, loc="lower left", bbox_to_anchor=(0, 1), ncols=2, **close)
     return ax
 
 

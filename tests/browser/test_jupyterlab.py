@@ -51,6 +51,7 @@ def notebook_url(tmp_path):
     token = secrets.token_hex()
     folders = {f"JUPYTER_{k}_DIR": str(tmp_path / k) for k in ("CONFIG", "DATA", "RUNTIME")}
     environment = {**os.environ, **folders, "JUPYTER_TOKEN": token}
+    environment.pop("PYTHONSTARTUP", None)  # a reader's kernel is not the book's
     command = [sys.executable, "-m", "jupyterlab", *OPTIONS]
     with subprocess.Popen(command, cwd=tmp_path, env=environment) as server:
         try:

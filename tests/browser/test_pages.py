@@ -1,9 +1,13 @@
 """Every page in a real browser, opened from file://, and the site's controls."""
 
 from importlib.resources import files
+from io import BytesIO
 
 import nbformat
+import numpy as np
 import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
 from playwright.sync_api import expect
 
 from chapters._book.project import pages
@@ -172,9 +176,31 @@ def test_the_scoreboard_leads_to_evidence(site, page):
     expect(page.locator(".claim.verdict-refuted:target")).to_be_in_viewport(timeout=60_000)
 
 
-def test_the_dark_theme_darkens_figures(site, page):
+def test_the_dark_theme_darkens_figures_and_keeps_their_oranges(site, page):
     visit(page, on_disk(site, CHAPTER))
-    figure = page.locator("figure.plot img").first
-    expect(figure).to_have_css("filter", "none")
-    page.evaluate("document.documentElement.dataset.theme = 'dark'")
-    assert "invert(1)" in figure.evaluate("(image) => getComputedStyle(image).filter")
+    figure = page.locator('figure.plot img.wide[alt^="All four"]')  # E and I are among them
+
+    def pixels(theme):
+        page.evaluate("(theme) => document.documentElement.dataset.theme = theme", theme)
+        return imread(BytesIO(figure.screenshot(animations="disabled")))[..., :3].reshape(-1, 3)
+
+    light, dark = pixels("light"), pixels("dark")
+    assert np.median(light) == 1 and np.median(dark) < 0.15
+    for colour in map(to_rgb, ["#E69F00", "#D55E00"]):
+        drawn = abs(light - colour).max(axis=1) < 0.02
+        assert drawn.any() and abs(dark[drawn] - colour).max() < 0.15
+
+
+def test_a_phone_gets_narrower_pictures(site, page):
+    visit(page, on_disk(site, CHAPTER))
+    shown = page.locator("figure.plot:has(.narrow)").first.locator("img:visible")
+    expect(shown).to_have_class("wide")
+    page.set_viewport_size(PHONE)
+    expect(shown).to_have_class("narrow")
+
+
+def test_the_scoreboard_needs_no_sideways_scrolling(site, new_page):
+    page = new_page(viewport=PHONE)
+    visit(page, on_disk(site, "chapters/index"))
+    last = page.locator(".scoreboard th").last.bounding_box()
+    assert last["x"] + last["width"] < PHONE["width"]

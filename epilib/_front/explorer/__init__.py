@@ -1,4 +1,4 @@
-"""Sliders on a model: ipywidgets in a notebook, and JavaScript on the book's site."""
+"""Sliders on a model: ipywidgets in a notebook, and a still figure without one."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -2,19 +2,19 @@
 
 from bisect import bisect_right
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 
-from epilib._front.explorer import markup, page
-from epilib._front.explorer.assets import STATIC
+from epilib._front.explorer import markup
 from epilib._front.explorer.chart import chart
 from epilib._front.explorer.design import Design, Values
 from epilib._front.explorer.outcome import WORDS, Outcome, compute, summary
 
 
 class Explorer:
-    """Shows as widgets where there is a kernel, and as a figure that the site animates."""
+    """Shows as widgets where there is a kernel, and elsewhere as a still figure."""
 
     def __init__(self, design: Design) -> None:
         self._design = design
@@ -42,7 +42,7 @@ class Explorer:
         view = {"model_id": self._widget.model_id, "version_major": 2, "version_minor": 0}
         return {
             "application/vnd.jupyter.widget-view+json": view,
-            "text/html": page.figure(self._design, self._first),
+            "text/html": _still(self._design, self._first),
             "text/plain": repr(self),
         }
 
@@ -54,7 +54,7 @@ class Explorer:
             label = f"{markup.symbol(name)} {escape(markup.meaning(model, name))}"
             title = w.HTML(f'<span class="ex-name">{label}</span>', layout={"flex": "1"})
             sliders.append(w.VBox([w.HBox([title, self._boxes[name]]), track]))
-        styles = (STATIC / "explorer.css").read_text(encoding="utf-8")
+        styles = Path(__file__).with_name("explorer.css").read_text(encoding="utf-8")
         parts = [
             w.HTML(f"<style>{styles}</style>", layout={"display": "none"}),
             self._picture,
@@ -119,6 +119,22 @@ class Explorer:
         extras = [name for name in design.extras if values.get(name) != design.start.get(name)]
         table = markup.equilibria_table(design, outcome, shown)
         self._readout.value = markup.settings_line("Also set:", extras, values) + table
+
+
+def _still(design: Design, outcome: Outcome) -> str:
+    """Return a ``<figure>`` that is complete without scripts or styles."""
+    keys = " ".join(markup.key(design.model, i) for i in design.shown)
+    parts = [
+        "" if outcome.r0 is None else markup.threshold_line(outcome),
+        chart(design, outcome, design.shown, design.log),
+        f'<div class="ex-legend">{keys}</div>',
+        markup.settings_line("Drawn at", list(design.sliders), design.start),
+        markup.equilibria_table(design, outcome, design.shown),
+    ]
+    return (
+        f'<figure class="epilib-explorer"><div class="ex-still">{"".join(parts)}</div>'
+        f"<figcaption>{markup.caption(design.caption)}</figcaption></figure>"
+    )
 
 
 def _checkbox(description: str) -> w.Checkbox:

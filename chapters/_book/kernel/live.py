@@ -1,32 +1,20 @@
-"""The explorer as HTML: a still figure, and the data from which the site's scripts animate it."""
+"""The data from which the site's scripts animate an explorer."""
 
 import json
 from typing import Any
 
+from chapters._book.kernel.equations import javascript
 from epilib._display.style import colours
 from epilib._front.explorer import markup
-from epilib._front.explorer.chart import chart
 from epilib._front.explorer.design import Design
-from epilib._front.explorer.equations import javascript
-from epilib._front.explorer.outcome import WORDS, Outcome
+from epilib._front.explorer.outcome import WORDS
 
 
-def figure(design: Design, outcome: Outcome) -> str:
-    """Return a ``<figure>`` that is complete without scripts or styles."""
-    keys = " ".join(markup.key(design.model, i) for i in design.shown)
-    still = [
-        "" if outcome.r0 is None else markup.threshold_line(outcome),
-        chart(design, outcome, design.shown, design.log),
-        f'<div class="ex-legend">{keys}</div>',
-        markup.settings_line("Drawn at", list(design.sliders), design.start),
-        markup.equilibria_table(design, outcome, design.shown),
-    ]
+def with_data(still: str, design: Design) -> str:
+    """Return an explorer's still figure with that data inside it."""
     data = json.dumps(_specification(design)).replace("<", r"\u003c")
-    return (
-        f'<figure class="epilib-explorer"><div class="ex-still">{"".join(still)}</div>'
-        f'<script type="application/json">{data}</script>'
-        f"<figcaption>{markup.caption(design.caption)}</figcaption></figure>"
-    )
+    script = f'<script type="application/json">{data}</script>'
+    return still.replace("<figcaption>", f"{script}<figcaption>", 1)
 
 
 def _specification(design: Design) -> dict[str, Any]:
