@@ -21,3 +21,19 @@ def test_a_map_needs_two_parameters_and_some_infection():
         threshold_map(SIS, {"b": [1, 4]}, until=1)
     with pytest.raises(ModelError, match="nobody is infected"):
         threshold_map(SIS.with_values({"I(0)": 0}), {"b": [1, 4], "k": [0, 1]}, until=1)
+
+
+@pytest.mark.parametrize(
+    ("equations", "values", "expected"),
+    [
+        ("S' = 1 - S - b*S*I\nI' = b*S*I - I - min(k*I, 2*I)", [1, 5], [1 / 2, 1 / 3]),
+        ("S' = 1 - S - b*S*I^k\nI' = b*S*I^k - I", [1, 2], [1, 0]),
+        # With k above 2 the hosts die out unaided, and the disease-free state is the empty one.
+        ("S' = S*(2 - k - S) - b*S*I\nI' = b*S*I - I", [1, 3], [1, 0]),
+    ],
+    ids=["branch", "exponent", "disease-free state"],
+)
+def test_r0_is_derived_again_where_its_formula_changes(equations, values, expected):
+    model = Model.from_text(f"{equations}\ninfected: I\nb = 1\nk = 1\nS(0) = 1\nI(0) = 0.1")
+    result = threshold_map(model, {"k": values, "b": [1, 4]}, until=10)
+    assert result.r0 == pytest.approx(np.outer([1, 4], expected))

@@ -8,6 +8,9 @@ import numpy as np
 import sympy as sp
 from numpy.typing import ArrayLike, NDArray
 
+from epilib._analysis.algebra.expressions import exponent_names
+from epilib._analysis.algebra.terms import Symbols
+from epilib._analysis.progress import progress
 from epilib._analysis.simulation.sweeps import sweep
 from epilib._analysis.threshold.next_generation import threshold
 from epilib._model.errors import ModelError, SolverError
@@ -52,14 +55,11 @@ def threshold_map(model: Model, axes: Mapping[Any, ArrayLike], *, until: float) 
     A run counts as dying out if its infected total has fallen to a billionth of its start, or at
     least halves in the second half of the run. At R0 = 1 it typically decays like 1/t, which just
     halves, so the rule is sharp when ``until`` is long against the slowest transient.
-
-    R0's formula is derived once, at the model's own values. So neither parameter should be an
-    exponent, or change which branch of a ``min`` or ``max`` holds at slight infection.
     """
     if len(axes) != 2:
         raise ModelError(f"a map needs two parameters, not {len(axes)}.")
     lines = Named(zip(model.symbols(axes), map(np.asarray, axes.values()), strict=True))
-    formula = threshold(model).formula
+    formula = _one_formula(model, tuple(lines))
     grid = np.meshgrid(*lines.values())
     sets = {x.name: values.ravel() for x, values in zip(lines, grid, strict=True)}
     runs = sweep(model, sets, [0, until / 2, until])
@@ -70,9 +70,22 @@ def threshold_map(model: Model, axes: Mapping[Any, ArrayLike], *, until: float) 
         raise ModelError("nobody is infected at the start. Set an initial value such as I(0) = 1.")
     if formula is None:
         points = (dict(zip(sets, pair, strict=True)) for pair in zip(*sets.values(), strict=True))
-        r0 = np.array([threshold(model.with_values(point)).value for point in points])
+        shown = progress(points, "R0", end.size)
+        r0 = np.array([threshold(model.with_values(point)).value for point in shown])
     else:
         values = Named(zip(model.parameters, model.parameter_vector(), strict=True)) | sets
         r0 = sp.lambdify(list(values), formula, dummify=True)(*values.values()) + 0 * end
     persists = (end > 1e-9 * start) & (end > middle / 2)
     return ThresholdMap(model, lines, *(a.reshape(grid[0].shape) for a in (end, persists, r0)))
+
+
+def _one_formula(model: Model, varied: Symbols) -> sp.Expr | None:
+    """Return R0's formula, unless it may change with these parameters.
+
+    Its derivation reads values to choose the disease-free state, to fix exponents, and to choose
+    the branch of a min or max.
+    """
+    formula, empty = threshold(model).formula, dict.fromkeys(model.infected, sp.S.Zero)
+    rates = sp.Tuple(*model.rhs, *model.new_infections.values())
+    read = [*rates.xreplace(empty), *model.disease_free.values(), *exponent_names(rates)]
+    return None if sp.Tuple(*read, *rates.atoms(sp.Min, sp.Max)).has(*varied) else formula
