@@ -24,7 +24,7 @@ jobs:
       - name: Check, build and test
         run: bash .ci/run
       - name: Print the PDF
-        run: make pdf && cp _build/book.pdf _build/html/
+        run: make pdf
       - uses: actions/upload-pages-artifact@v3
         with:
           path: _build/html

@@ -9,7 +9,7 @@ from chapters._book.chromium import MISSING, chromium, find_chromium
 from chapters._book.execution import NotebookError, in_parallel
 from chapters._book.pdf import write_pdf
 from chapters._book.project import BUILD, ROOT, SITE, notebooks
-from chapters._book.publishing import write_assignments
+from chapters._book.publishing import offer_pdf, write_assignments
 from chapters._book.refresh import refresh
 
 
@@ -51,6 +51,7 @@ def print_book() -> int:
         return 1
     with chromium() as browser:
         write_pdf(browser, SITE, ROOT / "_toc.yml", BUILD / "book.pdf")
+    offer_pdf(BUILD / "book.pdf", SITE)
     print(f"The PDF is at {BUILD / 'book.pdf'}")
     return 0
 

@@ -13,7 +13,8 @@ from chapters._book.project import parts
 
 # Folded code, pictures for phones, and the scoreboard's lists, which repeat the tables of claims.
 LEFT_OUT = (
-    "script, .headerlink, .toctree-wrapper, details.hide .cell_input, img.narrow, details.evidence"
+    "script, .headerlink, .toctree-wrapper, .pdf, "
+    "details.hide .cell_input, img.narrow, details.evidence"
 )
 
 

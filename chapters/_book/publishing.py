@@ -77,6 +77,19 @@ def write_assignments(destination: Path) -> None:
         _stamp(path)
 
 
+def offer_pdf(pdf: Path, site: Path) -> None:
+    """Copy the PDF into the site it was printed from, and link it on the front page.
+
+    The link comes with the file, so that a site built without a browser has no dead one.
+    """
+    shutil.copy(pdf, site)
+    front = site / "chapters" / "index.html"
+    text = front.read_text("utf-8")
+    offer = f'<p class="pdf">The whole book is also <a href="../{pdf.name}">one PDF</a>.</p>'
+    if offer not in text:
+        front.write_text(text.replace("</article>", f"{offer}</article>", 1), encoding="utf-8")
+
+
 def build_wheel(destination: Path) -> Path:
     """Build epilib's wheel from a copy of its sources, which keeps stale files out of it."""
     with TemporaryDirectory() as folder:

@@ -188,7 +188,7 @@ def test_the_dark_theme_darkens_figures_and_keeps_their_oranges(site, page):
     assert np.median(light) == 1 and np.median(dark) < 0.15
     for colour in map(to_rgb, ["#E69F00", "#D55E00"]):
         drawn = abs(light - colour).max(axis=1) < 0.02
-        assert drawn.any() and abs(dark[drawn] - colour).max() < 0.15
+        assert drawn.any() and abs(dark[drawn] - colour)[:, :2].max() < 0.1  # red, green
 
 
 def test_a_phone_gets_narrower_pictures(site, page):

@@ -7,6 +7,7 @@ from bs4 import BeautifulSoup
 from pypdf import PdfReader
 
 from chapters._book.pdf import write_pdf
+from chapters._book.publishing import offer_pdf
 
 TOC = """
 root: chapters/references
@@ -49,3 +50,14 @@ def test_figures_and_solutions_are_printed(pdf, site):
     for fold in BeautifulSoup(html, "html.parser").select("details.solution"):
         assert f"Workedsolution{fold.p.text[0]}" in text
     assert sum(len(page.images) for page in pdf.pages) >= html.count('<figure class="plot') > 0
+
+
+def test_the_front_page_links_the_pdf_once(site, tmp_path):
+    front, printed = tmp_path / "site/chapters/index.html", tmp_path / "book.pdf"
+    front.parent.mkdir(parents=True)
+    front.write_bytes((site / "chapters/index.html").read_bytes())
+    printed.write_bytes(b"%PDF")
+    for _ in range(2):
+        offer_pdf(printed, tmp_path / "site")
+    (link,) = BeautifulSoup(front.read_text("utf-8"), "html.parser").select("article .pdf a")
+    assert (front.parent / link["href"]).read_bytes() == b"%PDF"
