@@ -44,13 +44,14 @@ def test_flows_add_up_to_the_equations(key):
     ("key", "arrow", "label"),
     [
         ("saturated-seir", "S>E", r"\dfrac{\betaSI}{1+mI}"),
-        ("saturated-seir", "I>None", r"(\alpha+\mu)I"),
+        ("saturated-seir", "I>None", r"\left(\alpha+\mu\right)I"),
         ("holling-seir", "S>E", r"\lambdaS"),
         ("treatment-seir", "I>R", r"T+\gammaI"),
-        ("seiv-vaccination", "None>S", r"(1-\rho)\pi"),
+        ("seiv-vaccination", "None>S", r"\pi\left(1-\rho\right)"),
         ("tb-treatment", "I>E", "pr_{2}I"),
-        ("tb-treatment", "I>T", "(1-p)r_{2}I"),
+        ("tb-treatment", "I>T", r"r_{2}\left(1-p\right)I"),
         ("tb-treatment", "I>None", "dI"),
+        ("siwr-cholera", "S>I", r"bW\;W\;S+bI\;S\;I"),
         ("siwr-cholera", "None>W", r"\alphaI"),
     ],
 )

@@ -9,11 +9,7 @@ import sympy as sp
 from epilib._analysis.equilibria.conservation import other_totals
 from epilib._analysis.equilibria.counters import without_counters
 from epilib._analysis.equilibria.formulas import endemic_formulas
-from epilib._analysis.equilibria.steady_states import (
-    Equilibria,
-    Equilibrium,
-    equilibria,
-)
+from epilib._analysis.equilibria.steady_states import Equilibria, Equilibrium, equilibria
 from epilib._analysis.lyapunov.verdict import GlobalStability, global_stability
 from epilib._analysis.progress import progress
 from epilib._analysis.proofs.calculus import negativity_warnings

@@ -59,8 +59,9 @@ class _Printer(LatexPrinter):
     def _product(self, factors: list[sp.Expr], alone: bool = True) -> str:
         if len(factors) < 2 and alone:
             return self._print(factors[0]) if factors else "1"
-        parts = (self.parenthesize(f, PRECEDENCE["Mul"], strict=True) for f in factors)
-        return re.sub(r"(?<=\d) (?=\d)", r" \\cdot ", " ".join(parts))
+        parts = [self.parenthesize(f, PRECEDENCE["Mul"], strict=True) for f in factors]
+        words = any(re.match(r"[A-Za-z]{2}|\\mathrm", part) for part in parts)  # bW W, not bWW
+        return re.sub(r"(?<=\d) (?=\d)", r" \\cdot ", (r"\; " if words else " ").join(parts))
 
     def _print_Poly(self, poly: sp.Poly) -> str:
         def term(powers: tuple[int, ...], factor: sp.Expr) -> str:

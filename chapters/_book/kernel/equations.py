@@ -11,9 +11,7 @@ from contextlib import suppress
 import sympy as sp
 from sympy.printing.jscode import JavascriptCodePrinter
 
-from epilib._analysis.algebra.expressions import (
-    jacobian,
-)
+from epilib._analysis.algebra.expressions import jacobian
 from epilib._analysis.equilibria.conservation import conserved_totals
 from epilib._analysis.preconditions import require_epidemic
 from epilib._analysis.threshold.next_generation import threshold

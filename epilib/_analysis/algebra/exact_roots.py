@@ -9,9 +9,7 @@ import sympy as sp
 from mpmath.ctx_iv import MPIntervalContext
 
 from epilib._analysis.algebra.elimination import Case, Poly, Unsolved
-from epilib._analysis.algebra.expressions import (
-    factored,
-)
+from epilib._analysis.algebra.expressions import factored
 from epilib._analysis.algebra.terms import Symbols
 
 BITS = 400  # every coordinate is known to this relative precision

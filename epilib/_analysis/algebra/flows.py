@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, Mul, S, Symbol, expand
 
-from epilib._analysis.algebra.expressions import (
-    has_minus,
-)
+from epilib._analysis.algebra.expressions import has_minus
+from epilib._analysis.algebra.terms import summands
 from epilib._model.model import Model
 
 Entries = list[tuple[Symbol, Expr]]
@@ -47,18 +46,15 @@ def flows(model: Model) -> list[Flow]:
 
 def _terms(expr: Expr) -> list[Expr]:
     """Multiply out sums, leaving denominators and fractions such as ``1 - p`` whole."""
-    if expr.is_Add:
-        return [term for part in expr.as_ordered_terms() for term in _terms(part)]
-    if expr.is_Mul:
-        return [Mul(*choice) for choice in product(*map(_summands, expr.args))]
-    return [expr]
+    turned = {f: Mul(-1, -f, evaluate=False) for f in expr.atoms(Add) if _is_share(-f)}
+    parts = (part.xreplace(turned) for part in expr.as_ordered_terms())
+    names = tuple(expr.free_symbols)
+    return [term for part in parts for term in summands(part, names, lambda f, _: _is_share(f))]
 
 
-def _summands(factor: Expr) -> list[Expr]:
+def _is_share(factor: Expr) -> bool:
     constant, rest = factor.as_coeff_Add()
-    if factor.is_Add and constant and all(has_minus(constant * part) for part in _terms(rest)):
-        return [factor if constant > 0 else Mul(-1, -factor, evaluate=False)]
-    return _terms(factor)
+    return bool(factor.is_Add and constant > 0 and all(map(has_minus, Add.make_args(rest))))
 
 
 def _balance(gains: Entries, losses: dict[Symbol, Expr]) -> Iterator[Flow]:

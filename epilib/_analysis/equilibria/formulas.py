@@ -10,9 +10,7 @@ from epilib._analysis.algebra.terms import Rates, Symbols
 from epilib._analysis.budget import attempt
 from epilib._analysis.equilibria.conservation import conserved_totals, with_totals
 from epilib._analysis.preconditions import require_epidemic
-from epilib._analysis.threshold.disease_free import (
-    admissible,
-)
+from epilib._analysis.threshold.disease_free import admissible
 from epilib._model.model import Model
 from epilib._model.named import Named
 

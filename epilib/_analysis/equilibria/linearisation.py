@@ -9,9 +9,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from epilib._analysis.algebra.exact_roots import BITS, Root
-from epilib._analysis.algebra.expressions import (
-    jacobian,
-)
+from epilib._analysis.algebra.expressions import jacobian
 from epilib._analysis.algebra.terms import Rates, Symbols
 from epilib._analysis.equilibria.conservation import Total
 from epilib._model.model import Model

@@ -9,18 +9,14 @@ import mpmath
 
 from epilib._analysis.algebra.elimination import Unsolved, eliminate
 from epilib._analysis.algebra.exact_roots import BITS, Root, positive_points
-from epilib._analysis.algebra.expressions import (
-    is_finite,
-)
+from epilib._analysis.algebra.expressions import is_finite
 from epilib._analysis.algebra.terms import Rates
 from epilib._analysis.budget import attempt
 from epilib._analysis.equilibria.conservation import conserved_totals, with_totals
 from epilib._analysis.equilibria.linearisation import PreciseSystem, pieces, precise
 from epilib._analysis.equilibria.root_search import search
 from epilib._analysis.preconditions import is_numeric, require_epidemic
-from epilib._analysis.threshold.disease_free import (
-    disease_free,
-)
+from epilib._analysis.threshold.disease_free import disease_free
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named

@@ -5,9 +5,7 @@ from contextlib import suppress
 import numpy as np
 import sympy as sp
 
-from epilib._analysis.algebra.expressions import (
-    is_finite,
-)
+from epilib._analysis.algebra.expressions import is_finite
 from epilib._analysis.lyapunov.interval import Box, enclose
 from epilib._analysis.lyapunov.system import Obstacle, System
 from epilib._model.named import Named

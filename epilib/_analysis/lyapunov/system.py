@@ -6,10 +6,7 @@ from typing import TypeVar
 
 import sympy as sp
 
-from epilib._analysis.algebra.expressions import (
-    exponent_names,
-    made_positive,
-)
+from epilib._analysis.algebra.expressions import exponent_names, made_positive
 from epilib._analysis.algebra.terms import collected
 from epilib._model.model import Model
 

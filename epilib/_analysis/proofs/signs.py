@@ -5,9 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from epilib._analysis.algebra.expressions import (
-    made_positive,
-)
+from epilib._analysis.algebra.expressions import made_positive
 from epilib._analysis.budget import attempt
 from epilib._analysis.proofs.evidence import Evidence, exact, identical
 from epilib._analysis.proofs.points import SECONDS, at, rational_points, sign_at

@@ -8,11 +8,7 @@ from sympy.core.function import AppliedUndef
 
 from epilib._analysis.algebra.elimination import Unsolved, eliminate
 from epilib._analysis.algebra.exact_roots import formulas
-from epilib._analysis.algebra.expressions import (
-    exponent_names,
-    is_finite,
-    jacobian,
-)
+from epilib._analysis.algebra.expressions import exponent_names, is_finite, jacobian
 from epilib._analysis.algebra.terms import Rates, Symbols, summands
 from epilib._analysis.budget import attempt
 from epilib._analysis.preconditions import is_numeric

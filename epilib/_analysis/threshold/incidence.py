@@ -4,9 +4,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epilib._analysis.algebra.expressions import (
-    is_negative,
-)
+from epilib._analysis.algebra.expressions import is_negative
 from epilib._analysis.algebra.terms import Rates, Symbols, collected, summands
 
 

@@ -7,18 +7,11 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from epilib._analysis.algebra.expressions import (
-    is_finite,
-    jacobian,
-)
+from epilib._analysis.algebra.expressions import is_finite, jacobian
 from epilib._analysis.algebra.terms import Rates, Symbols
 from epilib._analysis.budget import attempt
 from epilib._analysis.preconditions import is_numeric, require_epidemic
-from epilib._analysis.threshold.disease_free import (
-    disease_free,
-    recovery_rate,
-    vanishing_functions,
-)
+from epilib._analysis.threshold.disease_free import disease_free, recovery_rate, vanishing_functions
 from epilib._analysis.threshold.incidence import new_infections
 from epilib._analysis.threshold.radius_formula import closed_form
 from epilib._model.errors import ModelError

@@ -5,10 +5,7 @@ from itertools import combinations
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from epilib._analysis.algebra.expressions import (
-    factored,
-    is_negative,
-)
+from epilib._analysis.algebra.expressions import factored, is_negative
 from epilib._analysis.algebra.terms import irregular
 
 

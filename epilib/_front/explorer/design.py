@@ -87,15 +87,9 @@ def _named(model: Model, mapping: Any, what: str) -> Iterable[tuple[str, Any]]:
         name = str(key).strip()
         if name == "until" and name not in model.values:
             yield SPAN, value
-            continue
-        stem = name.removesuffix("(0)")
-        (symbol,) = model.symbols([stem])
-        if symbol not in (model.parameters if stem == name else model.states):
-            raise ModelError(
-                f"'{name}' cannot be set. Use a parameter, an initial value such as "
-                f"{model.states[0]}(0), or until."
-            )
-        yield f"{symbol}{name.removeprefix(stem)}", value
+        else:
+            symbol = model._settable(name)
+            yield f"{symbol}(0)" if symbol in model.states else symbol.name, value
 
 
 def _written(name: str) -> str:
