@@ -35,6 +35,7 @@ GREEK = CLEAN.replace("beta", "β").replace("mu", "μ").replace("Lambda", "Λ")
         ("0.0005", "5e-4"), ("0.0005", "5×10⁻⁴"), ("0.0005", "0,0005"), ("0.0005", ".0005"),
         ("dS/dt", "\ufeffdS/dt"), ("*S", "*S[t]"), ("dS/dt", "S'[t]"), ("\nm", ", m"),
         ("\nS(0)", "; S(0)"), ("\ndI/dt", ", dI/dt"), ("Lambda = 8", "Lambda = sqrt (64)"),
+        ("dS/dt", "Ṡ"), ("dI/dt", "İ(t)"), ("dS/dt", "S˙"), ("\ndI/dt", ", İ"),
     ],
 )  # fmt: skip
 def test_typed_forms_read_as_the_clean_file(clean, typed):
@@ -49,6 +50,11 @@ def test_typed_forms_read_as_the_clean_file(clean, typed):
 def test_encodings(tmp_path, encoding):
     (tmp_path / "m.txt").write_bytes(GREEK.replace("\n", "\r\n").encode(encoding))
     assert Model.from_file(tmp_path / "m.txt") == MODEL
+
+
+def test_a_dot_marks_a_derivative_only_over_a_single_letter():
+    model = Model.from_text("Ṡ_h = -İnsan*S_h\nQ̇1 = S_h\nİnsan = 2")
+    assert model == Model.from_text("S_h' = -İnsan*S_h\nQ1' = S_h\nİnsan = 2")
 
 
 def test_western_code_page(tmp_path):

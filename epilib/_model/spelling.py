@@ -58,6 +58,15 @@ def plain(text: str) -> str:
     return re.sub(r"(?<![^\W\d])ß", "β", text)
 
 
+def primed(line: str) -> str:
+    """Write the dot over the letter that starts an equation as a prime: ``Ṡ1`` is ``S1'``."""
+    head, equals, body = line.partition("=")
+    dotted = re.fullmatch(
+        r"(\w) ?\u0307 ?(\d*|_\w+)( ?\(t\))? ?", unicodedata.normalize("NFD", head)
+    )
+    return f"{dotted[1]}{dotted[2]}'{equals}{body}" if dotted else line
+
+
 def canonical(name: str) -> str:
     """Return the one spelling of a name: ``β₁`` and ``beta1`` are both ``beta1``."""
     return name if name.isascii() else "".join(GREEK.get(c, c) for c in plain(name))

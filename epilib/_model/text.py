@@ -13,7 +13,7 @@ from epilib._model import limits
 from epilib._model.errors import ModelError
 from epilib._model.expression import FUNCTIONS, NAME, TOKEN, Scope, parse_expression
 from epilib._model.origin import Origin, located
-from epilib._model.spelling import canonical, decode, plain
+from epilib._model.spelling import canonical, decode, plain, primed
 
 _OF_TIME = r"(?: ?[(\[] ?t ?[)\]])?"
 _NEXT_ENTRY = r"[,;] ?(?=[^\W\d_][\w/']*(?:\([t0]\))? ?=)"
@@ -121,7 +121,7 @@ def _lines(text: str, source: str) -> Iterator[_Line]:
 
 def _classify(number: int, code: str, comment: str) -> _Line:
     for kind, pattern in _LINES:
-        if match := pattern.fullmatch(code):
+        if match := pattern.fullmatch(primed(code)):
             listed = re.findall(r"\w+", match.groupdict().get("arguments") or "")
             arguments = tuple(map(canonical, listed))
             if not all(re.match(NAME, argument) for argument in arguments):
