@@ -40,7 +40,9 @@ def test_agreement_at_every_sampled_point_is_not_an_identity():
     assert identical(sp.Min(x, 10**30), x).holds is None
 
 
-@pytest.mark.parametrize("sides", [(0.1 * x, x / 10), ([x, y], [x, y, z]), ([], []), ("x", x)])
+@pytest.mark.parametrize(
+    "sides", [(0.1 * x, x / 10), ([x, y], [x, y, z]), ([], []), ("x", x), (None, x)]
+)
 def test_inexact_or_mismatched_sides_are_refused(sides):
     with pytest.raises(ModelError):
         identical(*sides)

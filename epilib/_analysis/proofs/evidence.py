@@ -139,7 +139,10 @@ def weakest(checks: Sequence[Evidence]) -> Kind:
 def exact(value: Any) -> sp.Expr:
     """Return a value as sympy, refusing the floats that would make a check inexact."""
     expr = value.as_expr() if isinstance(value, sp.Poly) else value
-    expr = None if isinstance(expr, str) else sp.sympify(expr, strict=True)
+    try:
+        expr = sp.sympify(expr, strict=True)
+    except sp.SympifyError:
+        raise ModelError(f"expected a sympy expression or an integer, not {value!r}.") from None
     if not isinstance(expr, sp.Expr) or expr.has(sp.Float, sp.nan, sp.zoo):
         raise ModelError(f"{value!r} is not an exact expression. Use Rational in place of floats.")
     return expr
