@@ -111,6 +111,21 @@ def test_panels_stack_in_reading_order_and_each_can_be_read_alone():
     assert [ax.texts[0].get_text() for ax in (left, right)] == ["left panel", "right panel"]
 
 
+@pytest.mark.filterwarnings("ignore:constrained_layout not applied")
+@pytest.mark.parametrize("owner", ["figure", "panel"])
+def test_a_legend_too_wide_for_a_phone_is_refused(owner):
+    def picture(columns):
+        figure = Figure(figsize=(7, 3), layout="constrained")
+        ax = figure.subplots()
+        ax.plot([[0] * 4, [1] * 4], label=["endemic, unstable"] * 4)
+        (figure if owner == "figure" else ax).legend(ncols=columns)
+        return showing.Picture(figure, "Four lines.")
+
+    assert "narrow" in picture_bundle(picture(2))[1]["image/png"]
+    with pytest.raises(ValueError, match="fewer columns"):
+        picture_bundle(picture(4))
+
+
 @pytest.mark.parametrize(("width", "columns", "expected"), [(4, 1, 0), (7, 1, 1), (4, 2, 1)])
 def test_only_wide_figures_get_a_second_picture(width, columns, expected):
     figure = Figure(figsize=(width, 1))

@@ -54,6 +54,6 @@ def plot_bifurcation(
     ax.set_ylabel(f"${' + '.join(map(latex, shown))}$ at equilibrium")
     if not log:
         ax.locator_params(axis="x", nbins=5)
-    columns = max(1, int(ax.bbox.width / ax.figure.dpi / 1.6))
+    columns = 2 if ax.bbox.width / ax.figure.dpi > 3.2 else 1  # more would not fit a phone
     ax.legend(handles=legend.values(), ncols=columns, loc="lower left", bbox_to_anchor=(0, 1))
     return ax

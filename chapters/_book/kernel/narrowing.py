@@ -20,6 +20,15 @@ def narrow(figure: Figure) -> bool:
     return True
 
 
+def require_room(figure: Figure) -> None:
+    """Raise if a narrowed figure, as last drawn, has lost a panel or a legend's end."""
+    panels = [ax for ax in figure.axes if ax.get_subplotspec() and ax.axison]
+    legends = [*figure.legends, *filter(None, (ax.get_legend() for ax in panels))]
+    crushed = any(ax.get_position(original=True).width < 0.4 for ax in panels)
+    if crushed or any(key.get_window_extent().width > figure.bbox.width for key in legends):
+        raise ValueError("this figure does not fit a phone: give its legend fewer columns.")
+
+
 def _stack(figure: Figure, places: dict[Axes, SubplotSpec], rows: int) -> None:
     column = figure.add_gridspec(2 * rows, 1, hspace=0.06)
     height = figure.get_figheight() / rows
