@@ -223,3 +223,22 @@ def test_plot_is_solid_where_stable_and_names_the_points(backward):
     assert names[-3:] == ["fold", "Hopf", "transcritical"]
     with pytest.raises(epilib.ModelError, match="not a compartment"):
         epilib.plot_bifurcation(backward, "lam")
+
+
+def test_a_branch_along_a_corner_is_left_out_with_a_warning():
+    text = "S' = 1 - S - b*S*max(I, J); I' = b*S*max(I, J) - I; J' = I - J/10; infected: I, J"
+    result = epilib.bifurcate(model(f"{text}; b = 1"), "b", 0.05, 2)
+    assert not result.points and {branch.endemic for branch in result.branches} == {True}
+    assert "left out" in result.warnings[0]
+
+
+@pytest.mark.parametrize("infectious", ["abs(I)", "max(0, I)", "min(I, 2*I)"])
+def test_a_corner_on_the_edge_of_the_orthant_takes_its_inner_slope(infectious):
+    text = f"S' = 1 - S - b*S*{infectious}; I' = b*S*{infectious} - I; infected: I; b = 3"
+    assert_points(epilib.bifurcate(model(text), "b", 0.1, 4), [("transcritical", 1)])
+
+
+def test_a_threshold_too_near_zero_for_the_range_draws_a_warning():
+    sir = model("S' = 1e10 - S - b*S*I; I' = b*S*I - I; infected: I; b = 1")
+    assert "closer to 0" in epilib.bifurcate(sir, "b", 0, 1).warnings[0]
+    assert_points(epilib.bifurcate(sir, "b", 1e-12, 1), [("transcritical", 1e-10)])

@@ -231,3 +231,18 @@ def test_the_table_gives_states_stability_and_method():
     shown = equilibria(build(SIR))._repr_markdown_()
     assert "| endemic | $0.2$ | $0.04$ | $0.76$ | stable |" in shown
     assert "complete" in shown
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        # I - J decides the branch, and the two branches disagree about growth.
+        ("S' = 1 - S; I' = S*max(I, J)/2 - I; J' = I - J/10; infected: I, J", None),
+        ("S' = 1 - S; I' = S*abs(I)/2 - I; infected: I", True),
+        ("S' = 1 - S; I' = 2*S*abs(I) - I; infected: I", False),
+        ("S' = 1 - S; I' = S*I - min(a*I, b*I); infected: I; a = 1.5; b = 1.5", True),
+        ("S' = 1 - S; I' = b*S*V - I; V' = p*I - V; infected: I, V; p = 1e125; b = 1e-124", None),
+    ],
+)
+def test_the_disease_free_state_at_a_corner_or_beyond_the_precision(text, expected):
+    assert equilibria(build(text))[0].stable is expected

@@ -13,6 +13,8 @@ from epilib._analysis.threshold import next_generation
 SIR = "S' = L - b*S*I - mu*S; I' = b*S*I - (g + mu)*I; R' = g*I - mu*R; infected: I;"
 VALUES = "L = 10; b = 0.001; mu = 0.01; g = 0.19;"
 CLOSED = "S' = -b*S*I; I' = b*S*I - g*I; R' = g*I; infected: I; b = 0.002; g = 0.5;"
+DENGUE = """S' = mu*(N - S) - b*S*W/N; I' = b*S*W/N - (g + mu)*I; infected: I, W
+U' = births*(U + W) - b*U*I/N - m*U; W' = b*U*I/N - m*W;"""
 
 
 def stating(model, lines):
@@ -178,6 +180,8 @@ def test_exactly_at_the_threshold():
         ("S' = 1 - S; I' = S*I - 2*I - J; J' = I - J; infected: I, J", "off its diagonal"),
         ("S' = S*(1 - S - I); I' = S*I - I; infected: I; disease-free: S = 0", "unstable even"),
         ("S' = -S - S*I; I' = S*I - I; infected: I", "population is empty"),
+        ("S' = -S - S*I; I' = 2*S*I - I; infected: I", "population is empty"),
+        (DENGUE, r"population is empty (U)"),
     ],
 )
 def test_failed_assumptions_are_reported(text, warning):
@@ -196,6 +200,7 @@ def test_failed_assumptions_are_reported(text, warning):
         ("S' = 1 - S*I; I' = S*I - I; infected: I", "no nonnegative disease-free"),
         ("S' = 1 - S; I' = S*sqrt(I) - I; infected: I", "no finite derivative"),
         ("S' = 1 - S; I' = S*I - min(a*I, b*I); infected: I", "give its names values"),
+        ("S' = 1 - S; I' = S*max(I, J) - I; J' = I - J; infected: I, J", "has a corner"),
         ("S' = 1 - S - S*I; I' = S*I; infected: I", "V is singular"),
         ("S' = 1 - S - S*I; I' = S*I - g*I; infected: I; g = 0", "V is singular"),
         ("S' = (1 - S)*(2 - S)*(3 - S); I' = S*I - I; infected: I", "one of these lines"),
@@ -204,6 +209,32 @@ def test_failed_assumptions_are_reported(text, warning):
 def test_errors_name_the_cause(text, message):
     with pytest.raises(ModelError, match=message):
         threshold(build(text))
+
+
+def test_a_population_that_only_its_values_conserve_is_not_taken_for_empty():
+    values = "N = 100; mu = 0.1; g = 0.4; b = 1; births = 0.25; m = 0.25; U(0) = 200; I(0) = 1"
+    with pytest.raises(ModelError, match=r"disease-free: U = 200$"):
+        threshold(build(DENGUE + values))
+    assert threshold(build(f"{DENGUE}{values}; disease-free: U = 200")).value == pytest.approx(4)
+    assert epilib.equilibria(build(DENGUE + values)).endemic
+
+
+def test_empty_compartments_of_a_living_population_draw_no_warning():
+    text = """S' = 1 - S - S*I/(1 + Z); I' = S*I/(1 + Z) - 2*I; R' = I - R - R*J
+    J' = R*J - J; Z' = I - Z; infected: I, J"""
+    assert threshold(build(text)).warnings == ()
+
+
+def test_the_suggested_line_names_the_population_size():
+    text = CLOSED.replace("b*S*I", "b*S*I/N") + "N = 1000; S(0) = 999; I(0) = 1"
+    with pytest.raises(ModelError, match="disease-free: S = N, R = 0"):
+        threshold(build(text))
+
+
+@pytest.mark.parametrize(("cap", "susceptible"), [(3, 7), (5, 5), (8, 5)])
+def test_capped_vaccination_takes_the_branch_that_holds(cap, susceptible):
+    text = f"S' = 10 - S - S*I - min(S, c); I' = S*I - I; infected: I; c = {cap}"
+    assert threshold(build(text)).value == susceptible
 
 
 def test_past_the_budget_r0_is_numerical_and_says_so(monkeypatch):

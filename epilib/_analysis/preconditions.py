@@ -6,8 +6,18 @@ from epilib._model.errors import ModelError
 from epilib._model.model import Model
 
 
+def require_model(model: object) -> None:
+    """Raise a ModelError if something else, such as a file's name, was given for a model."""
+    if not isinstance(model, Model):
+        raise ModelError(
+            f"expected a Model, not {type(model).__name__}. "
+            "Make one with Model.from_file or Model.from_text."
+        )
+
+
 def require_epidemic(model: Model, what: str) -> None:
     """Raise a ModelError unless the model is autonomous and names its infected compartments."""
+    require_model(model)
     if not model.autonomous:
         with model._origin.at("use", "t"):
             raise ModelError(

@@ -44,6 +44,16 @@ def flows(model: Model) -> list[Flow]:
     return [Flow(*ends, rate) for ends, rate in rates.items() if rate != 0]
 
 
+def populations(model: Model) -> set[frozenset[Symbol]]:
+    """Group the compartments that are joined by transfers, such as hosts and vectors."""
+    group = {x: frozenset([x]) for x in model.states}
+    for source, target, _ in flows(model):
+        if source is not None and target is not None:
+            joined = group[source] | group[target]
+            group |= dict.fromkeys(joined, joined)
+    return set(group.values())
+
+
 def _terms(expr: Expr) -> list[Expr]:
     """Multiply out sums, leaving denominators and fractions such as ``1 - p`` whole."""
     turned = {f: Mul(-1, -f, evaluate=False) for f in expr.atoms(Add) if _is_share(-f)}

@@ -11,6 +11,7 @@ import sympy as sp
 
 from epilib._analysis.bifurcation.arclength import between
 from epilib._analysis.bifurcation.branch_search import Traced, search
+from epilib._analysis.bifurcation.caveats import CORNERED, near_zero, rides_a_corner, unclassified
 from epilib._analysis.bifurcation.family import Family
 from epilib._analysis.preconditions import require_epidemic
 from epilib._model.errors import ModelError
@@ -20,13 +21,6 @@ from epilib._model.typeset import Displayed, escape, latex, markdown_table, numb
 from epilib._model.writing import columns
 
 NAMES = {"fold": "fold", "hopf": "Hopf", "transcritical": "transcritical"}
-_WARNINGS = {
-    "kink": "At {} the equations are not smooth, as at a corner of min or max. "
-    "Eigenvalues jump there, so the theory of smooth bifurcations does not apply.",
-    "crossing": "At {} two branches cross with the same compartments occupied, "
-    "as at the pitchfork of a symmetric model. That point is not classified.",
-    "stall": "A branch could not be followed beyond {}, so points may be missing.",
-}
 
 
 class Point(NamedTuple):
@@ -121,9 +115,12 @@ def bifurcate(model: Model, parameter: Any, low: float, high: float) -> Bifurcat
     family = Family(model if model.values.get(symbol) else middle, symbol, low, high)
     with np.errstate(all="ignore"):
         curves = search(family)
-    points = _points(curves)
-    branches = tuple(branch for curve in curves for branch in _branches(curve, points))
-    return Bifurcation(model, symbol, (low, high), branches, points, _warnings(curves, symbol))
+    smooth = [curve for curve in curves if not rides_a_corner(curve)]
+    points = _points(smooth)
+    branches = tuple(branch for curve in smooth for branch in _branches(curve, points))
+    warnings = [*unclassified(smooth), *near_zero(family, low, high)]
+    warnings += [CORNERED] if len(smooth) < len(curves) else []
+    return Bifurcation(model, symbol, (low, high), branches, points, tuple(warnings))
 
 
 def _checked_range(low: Any, high: Any) -> tuple[float, float]:
@@ -177,13 +174,3 @@ def _join(rows: np.ndarray, points: tuple[Point, ...], unit: float) -> None:
         for end in 0, -1:
             if (abs(rows[end] - point) <= 1e-5 * np.where(point == 0, sizes, abs(point))).all():
                 rows[end] = point
-
-
-def _warnings(curves: list[Traced], parameter: sp.Symbol) -> tuple[str, ...]:
-    sentences = (
-        _WARNINGS[kind].format(f"{parameter} = {number(face.point(node.z)[1])}")
-        for face, _, events in curves
-        for _, node, kind in events
-        if kind in _WARNINGS
-    )
-    return tuple(dict.fromkeys(sentences))

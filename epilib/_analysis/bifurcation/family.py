@@ -39,6 +39,8 @@ class Family:
         self._fixed = {name: v for name, v in model.values.items() if name != parameter}
         self._rhs = sp.Matrix(model.rhs).xreplace(self._fixed)
         slopes = self._rhs.jacobian([*model.states, parameter]).applyfunc(sp.powsimp)
+        inside = {x: x + sp.Float(1e-300) for x in model.states}  # max(0, I) has slope 1 at I = 0
+        slopes = slopes.xreplace({h: h.xreplace(inside) for h in slopes.atoms(sp.Heaviside)})
         totals = conserved_totals(model, tuple(self._rhs))
         self.totals = self._laws([form - value for _, form, value in totals])
         self.rates, self.slopes = self._numerical(list(self._rhs)), self._numerical(slopes)

@@ -8,6 +8,7 @@ import numpy as np
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from epilib._analysis.algebra.corners import pieces
 from epilib._analysis.algebra.exact_roots import BITS, Root
 from epilib._analysis.algebra.expressions import jacobian
 from epilib._analysis.algebra.terms import Rates, Symbols
@@ -16,7 +17,8 @@ from epilib._model.model import Model
 
 MARGIN = 2**-100  # real parts smaller than this, about 1e-30, count as zero
 LARGEST = 16  # beyond this order, the exact test gives way to floating-point eigenvalues
-STEEP = 1e100  # stands for an infinite slope, such as that of sqrt(I) at 0
+# An infinite slope, such as that of sqrt(I) at 0, is cut to this. A finite one beyond it cannot be.
+STEEP = 1e100
 
 
 def precise(number: sp.Expr) -> mpmath.mpf:
@@ -60,7 +62,7 @@ class PreciseSystem:
         spectrum.real[np.abs(spectrum.real) < 1e-14 * np.abs(spectrum).max(initial=0)] = 0
         ordered = sorted(map(complex, spectrum), key=lambda z: (-z.real, -z.imag))
         rate = ordered[0].real / (max(map(abs, ordered)) + 1e-12) if ordered else -1
-        if self._on_a_corner(point):
+        if self.on_a_corner(point) or any(STEEP < abs(a) < 2**10_000 for row in rows for a in row):
             stable = None
         elif not simple:  # the point is known to a few digits, so only plain growth counts
             stable = False if rate > 1e-4 else None
@@ -70,25 +72,24 @@ class PreciseSystem:
             stable = True if _decays(fixed, MARGIN) else None if _decays(fixed, -MARGIN) else False
         return tuple(ordered), stable
 
-    def _on_a_corner(self, point: Root) -> bool:
-        """Whether the slightest move changes the branch of a min or max."""
-        moves = [mpmath.ldexp(x, -BITS // 2) * (i + 1) for i, x in enumerate(point)]
-        sides = [tuple(x + k * dx for x, dx in zip(point, moves, strict=True)) for k in (1, -1)]
-        for piece in pieces(self.model.rhs, self.model.states):
-            left, right = (self.at((*piece.args, piece), side) for side in sides)
-            if left.index(left[-1]) != right.index(right[-1]):
-                return True
-        return False
+    def on_a_corner(self, point: Root) -> bool:
+        """Whether the branch of a min or max depends on which compartment is slightly moved."""
 
+        def branches(piece: sp.Expr, i: int, way: int) -> tuple[bool, ...]:
+            step = mpmath.ldexp(way * point[i] or max(point) or 1, -BITS // 2)
+            moved = (*point[:i], point[i] + step, *point[i + 1 :])
+            value, *options = self.at((piece, *piece.args), moved)
+            return tuple(option == value for option in options)
 
-def pieces(rhs: Rates, states: Symbols) -> list[sp.Expr]:
-    """Return each min and max that depends on the state."""
-    return list(sp.ordered({p for f in rhs for p in f.atoms(sp.Min, sp.Max) if p.has(*states)}))
+        return any(
+            len({branches(piece, i, way) for i in range(len(point)) for way in (1, -1)}) > 1
+            for piece in pieces(self.model.rhs, self.model.states)
+        )
 
 
 @lru_cache(maxsize=256)
 def _function(expressions: Rates, names: Symbols) -> Callable[..., list]:
-    step = {"Heaviside": lambda x, *_: int(x > 0)}
+    step = {"Heaviside": lambda x, *_: (1 + mpmath.sign(x)) / 2}  # identical branches share
     return sp.lambdify(names, list(expressions), [step, "mpmath"], dummify=True, docstring_limit=0)
 
 

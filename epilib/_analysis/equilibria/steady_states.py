@@ -2,18 +2,18 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Any
 
 import mpmath
 
+from epilib._analysis.algebra.corners import smooth_versions
 from epilib._analysis.algebra.elimination import Unsolved, eliminate
 from epilib._analysis.algebra.exact_roots import BITS, Root, positive_points
 from epilib._analysis.algebra.expressions import is_finite
 from epilib._analysis.algebra.terms import Rates
 from epilib._analysis.budget import attempt
 from epilib._analysis.equilibria.conservation import conserved_totals, with_totals
-from epilib._analysis.equilibria.linearisation import PreciseSystem, pieces, precise
+from epilib._analysis.equilibria.linearisation import PreciseSystem, precise
 from epilib._analysis.equilibria.root_search import search
 from epilib._analysis.preconditions import is_numeric, require_epidemic
 from epilib._analysis.threshold.disease_free import disease_free
@@ -151,8 +151,8 @@ def _solve_exactly(system: PreciseSystem, equations: Rates) -> tuple[list[Root],
     model = system.model
     points: list[Root] = []
     continuum = False
-    for smooth, choice in _smooth_pieces(equations, model):
-        for case in eliminate(smooth, model.states):
+    for smooth, choice in smooth_versions(equations, model.states):
+        for case in eliminate(tuple(f.xreplace(model.values) for f in smooth), model.states):
             if not case.isolated:
                 if any(model.states[x] in model.infected for x in case.positive):
                     raise Unsolved("the endemic states may form a continuum")
@@ -165,16 +165,6 @@ def _solve_exactly(system: PreciseSystem, equations: Rates) -> tuple[list[Root],
                 if holds and not any(_same(point, other) for other in points):
                     points.append(point)
     return points, continuum
-
-
-def _smooth_pieces(equations: Rates, model: Model) -> Iterator[tuple[Rates, dict]]:
-    """Yield the equations with values, once for each choice of argument in each min and max."""
-    corners = pieces(equations, model.states)
-    for arguments in product(*(corner.args for corner in corners)):
-        choice, smooth = dict(zip(corners, arguments, strict=True)), equations
-        while pieces(smooth, model.states):
-            smooth = tuple(f.xreplace(choice) for f in smooth)
-        yield tuple(f.xreplace(model.values) for f in smooth), choice
 
 
 def _disease_free_point(model: Model) -> Root | None:

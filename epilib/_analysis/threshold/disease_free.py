@@ -6,12 +6,15 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
+from epilib._analysis.algebra.corners import pieces, smooth_versions
 from epilib._analysis.algebra.elimination import Unsolved, eliminate
 from epilib._analysis.algebra.exact_roots import formulas
 from epilib._analysis.algebra.expressions import exponent_names, is_finite, jacobian
+from epilib._analysis.algebra.flows import populations
 from epilib._analysis.algebra.terms import Rates, Symbols, summands
 from epilib._analysis.budget import attempt
 from epilib._analysis.preconditions import is_numeric
+from epilib._analysis.threshold.incidence import susceptible
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
@@ -34,8 +37,17 @@ def disease_free(model: Model) -> Named:
         except ModelError:
             continue
         if any(value != 0 for value in state.values()):
+            if empty_hosts(model, state):  # raises if the values let them persist at any size
+                _choose(model, dict(model.values))
             return state
     return _choose(model, dict(model.values))
+
+
+def empty_hosts(model: Model, state: Named) -> Symbols:
+    """Return the compartments that new infections need, of populations that are wholly empty."""
+    hosts = [x for x in susceptible(model.states, model.rhs, model.infected) if state[x] == 0]
+    empty = [g for g in populations(model) if all(state[x] == 0 for x in g)] if hosts else []
+    return tuple(x for x in hosts if any(x in group for group in empty))
 
 
 def _choose(model: Model, values: State) -> Named:
@@ -48,6 +60,8 @@ def _choose(model: Model, values: State) -> Named:
             f"use by adding a line like this, with your own numbers:\n{_suggestion(model, free)}"
         )
     found = [state for state in found if all(admissible(model, v) for v in state.values())]
+    if pieces(rhs, model.states):
+        found = _on_their_branches(model, found)
     if len(found) > 1:
         size = [sum(value != 0 for value in state.values()) for state in found]
         found = [state for state, n in zip(found, size, strict=True) if n]
@@ -70,6 +84,16 @@ def _choose(model: Model, values: State) -> Named:
         "found no nonnegative disease-free equilibrium, which R0 needs. Check that the population "
         "settles when there is no infection, or state it in a line 'disease-free: ...'."
     )
+
+
+def _on_their_branches(model: Model, found: list[State]) -> list[State]:
+    """Drop the states that solve only an inactive branch of a min or max, and merge equal ones."""
+    rates = _uninfected_rates(model.states, model.rhs, model.infected)
+    kept = {}
+    for state in found:
+        if not any(f.xreplace(state).xreplace(model.values).is_zero is False for f in rates):
+            kept[tuple(size.xreplace(model.values) for size in state.values())] = state
+    return list(kept.values())
 
 
 def recovery_rate(model: Model, state: State) -> float:
@@ -140,6 +164,9 @@ def _candidates(
 def _solve(equations: Rates, unknowns: Symbols) -> tuple[list[State], Symbols]:
     if not unknowns:
         return [{}] if all(f == 0 or sp.simplify(f) == 0 for f in equations) else [], ()
+    if pieces(equations, unknowns):
+        parts = [_solve(smooth, unknowns) for smooth, _ in smooth_versions(equations, unknowns)]
+        return [state for found, _ in parts for state in found], max((p[1] for p in parts), key=len)
     try:
         cases = list(eliminate(equations, unknowns))
     except Unsolved:
@@ -162,8 +189,12 @@ def _suggestion(model: Model, free: Symbols) -> str:
     terms = {x: summands(f, model.states) for x, f in model._rates.items()}
     drained = [x for x in free if any(term.could_extract_minus_sign() for term in terms[x])]
     state = {x: model.initial.get(x, sp.Integer(x in drained)) for x in free}
-    if len(drained) == 1 and drained[0] in model.initial:
-        state[drained[0]] += sum(model.initial.get(x, 0) for x in model.infected)
+    for group in populations(model):
+        if len(own := group.intersection(drained)) == 1 and (x := min(own)) in model.initial:
+            total = state[x] + sum(model._start[y] for y in group.intersection(model.infected))
+            divisors = sp.Tuple(*map(sp.denom, terms[x]))  # such as N, which then cancels from R0
+            names = (p for p, value in model.values.items() if value == total and divisors.has(p))
+            state[x] = next(names, total)
     return _line(dict(model.disease_free) | state)
 
 

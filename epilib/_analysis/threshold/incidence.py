@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from epilib._analysis.algebra.expressions import is_negative
+from epilib._analysis.algebra.expressions import has_minus, is_negative
 from epilib._analysis.algebra.terms import Rates, Symbols, collected, summands
 
 
@@ -83,3 +83,12 @@ class _Reader:
         if names & self.infected and names & self.others:
             return mixed
         return mixed and rest.has(*self.states) and self.is_pool(factor)
+
+
+@lru_cache(maxsize=64)
+def susceptible(states: Symbols, rhs: Rates, infected: Symbols) -> Symbols:
+    """Return the uninfected compartments without which some term of new infection vanishes."""
+    gains = new_infections(states, rhs, infected)[0]
+    terms = [t for f in gains for t in summands(f, states) if t != 0 and not has_minus(t)]
+    others = (x for x in states if x not in infected)
+    return tuple(x for x in others if any(t.xreplace({x: sp.S.Zero}) == 0 for t in terms))

@@ -11,7 +11,12 @@ from epilib._analysis.algebra.expressions import is_finite, jacobian
 from epilib._analysis.algebra.terms import Rates, Symbols
 from epilib._analysis.budget import attempt
 from epilib._analysis.preconditions import is_numeric, require_epidemic
-from epilib._analysis.threshold.disease_free import disease_free, recovery_rate, vanishing_functions
+from epilib._analysis.threshold.disease_free import (
+    disease_free,
+    empty_hosts,
+    recovery_rate,
+    vanishing_functions,
+)
 from epilib._analysis.threshold.incidence import new_infections
 from epilib._analysis.threshold.radius_formula import closed_form
 from epilib._model.errors import ModelError
@@ -93,9 +98,12 @@ def threshold(model: Model) -> Threshold:
     F, V, K, formula = _derive(*smooth, model.infected, state)
     if vanishing := vanishing_functions(model.states, model.rhs, model.infected):
         notes.append(f"Assumed that {' = '.join(map(str, vanishing))} = 0.")
-    empty = dict.fromkeys(model._uninfected, sp.S.Zero)
-    if set(state.values()) == {0} and any(f != 0 and f.xreplace(empty) == 0 for f in gains):
-        notes.append("The only disease-free state is the one in which the population is empty.")
+    if empty := ", ".join(map(str, empty_hosts(model, state))):
+        notes.append(
+            f"In the disease-free state a whole population is empty ({empty}), so nobody in it can "
+            "be infected. If its births balance its deaths, use one name for both and give its "
+            "size in a line 'disease-free: ...'."
+        )
     if K is None:
         notes.append("No formula for R0 was found in the time allowed, so it is only numerical.")
     chosen = Named({x: f for x, f in zip(model.infected, gains, strict=True) if f != 0})
@@ -127,16 +135,21 @@ def _near(model: Model, state: Named, rate: sp.Expr) -> sp.Expr:
     powers = (p for p in rate.atoms(sp.Pow) if p.base.has(*model.infected))
     rate = rate.xreplace({p: p.base ** p.exp.xreplace(model.values) for p in powers})
 
+    def best(piece: sp.Expr, options: list[sp.Expr], by: Symbols) -> set[sp.Expr]:
+        sizes = [f.diff(*by) if by else f for f in options]
+        at = sp.posify([size.xreplace(state).xreplace(model.values) for size in sizes])[0]
+        if found := {f for f, size in zip(options, at, strict=True) if size == piece.func(*at)}:
+            return found
+        raise ModelError(f"R0 depends on the branch of {piece}: give its names values.")
+
     def branch(piece: sp.Expr) -> sp.Expr:
-        options = list(piece.args)
-        for slope in (False, True):
-            sizes = [sp.Add(*map(f.diff, model.infected)) if slope else f for f in options]
-            at = sp.posify([size.xreplace(state).xreplace(model.values) for size in sizes])[0]
-            best = piece.func(*at)
-            options = [f for f, size in zip(options, at, strict=True) if size == best]
-            if not options:
-                raise ModelError(f"R0 depends on the branch of {piece}: give its names values.")
-        return options[0]
+        tied = list(best(piece, list(piece.args), ()))
+        if always := set.intersection(*(best(piece, tied, (x,)) for x in model.states)):
+            return next(sp.ordered(always))
+        raise ModelError(
+            f"{as_text(piece)} has a corner at the disease-free state, so the equations have no "
+            "derivative there and R0 is not defined. Use simulate, or smooth the corner."
+        )
 
     return rate.replace(lambda e: isinstance(e, sp.Min | sp.Max) and e.has(*model.infected), branch)
 
