@@ -124,6 +124,9 @@ def test_bifurcation_points(run, tmp_path):
         (["analyse", SEIR, "--set", "beta=nan"], "not a finite number"),
         (["analyse", SEIR, "--set", "beta=9^9^9^9"], "beyond the limit"),
         (["analyse", SEIR, "--set", "beta=1e300", "--set", "pi=1e300"], "beyond floating point"),
+        (["analyse", SIR + VALUES.replace("3", "3 per day")], "If it is a unit"),
+        (["analyse", "dT*/dt = -T*"], "a name cannot end in *"),
+        (["analyse", SEIR, "--lyapunov", "E + = I"], "the candidate: "),
         (["analyse", Path("absent.txt")], "absent.txt: cannot read"),
         (["simulate", SEIR, "--until", "nan"], "--until"),
         (["simulate", SEIR, "--until", 1, "--points", 1], "--points"),
@@ -144,3 +147,8 @@ def test_a_failed_solve_exits_1_without_a_traceback(tmp_path):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (1, "")
     assert done.stderr.startswith("m.txt: ") and "Traceback" not in done.stderr
+
+
+def test_a_candidate_may_be_given_with_its_name(run):
+    _, out, _ = run("analyse", SIR + VALUES, "--set", "beta=1", "--lyapunov", "V = I", "--json")
+    assert json.loads(out)["candidate"]["status"] == "proved"

@@ -195,3 +195,36 @@ def test_lozinskii_measure():
     assert epilib.lozinskii(Matrix([[0, 0], [x - y, 0]])) == sp.Abs(x - y)
     with pytest.raises(ModelError):
         epilib.lozinskii(Matrix([[1, 2]]))
+
+
+def test_a_models_definitions_are_not_taken_for_constants():
+    model = epilib.Model.from_text("N = S + I\nS' = -S\nI' = -5*I")
+    S, I, N = model.symbols("S I N")
+    assert epilib.flow_derivative(model, "N") == -S - 5 * I
+    assert epilib.invariant_region(model, S <= N / 2).holds is False
+    assert epilib.invariant_region(model, I <= N / 2)
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        lambda twin: epilib.flow_derivative(epilib.Model.from_text("x' = x"), twin),
+        lambda twin: epilib.invariant_region(epilib.Model.from_text("x' = x"), twin <= 1),
+        lambda twin: positive(twin * y, or_zero=[x]),
+        lambda twin: identical(twin, x),
+    ],
+)
+def test_a_namesake_with_assumptions_is_refused(check):
+    with pytest.raises(ModelError, match="two different symbols are called 'x'"):
+        check(sp.Symbol("x", positive=True))
+
+
+def test_what_the_checks_cannot_judge():
+    assert holds_at(y / (x + y) <= 0, {y: 0, x: 0}).holds is None
+    assert holds_at(x / (x + y) <= 0, {y: 0, x: 0}).holds is None
+    assert nonnegative(f(x).diff(x)).holds is None
+    with pytest.raises(ModelError, match="cannot be"):
+        positive(sp.Symbol("x", negative=True))
+    for system in (sp.Poly(x + 1), [[-1, 0], [0, -1]], -np.eye(2)):
+        with pytest.raises(ModelError):
+            epilib.hurwitz_stable(system)

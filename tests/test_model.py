@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+import epilib
 from epilib import Model, ModelError, paper_model
 from epilib._analysis.budget import attempt
 from epilib._analysis.progress import progress
@@ -91,3 +92,9 @@ def test_progress_stays_out_of_piped_output_even_with_a_kernel_imported(monkeypa
     monkeypatch.delenv("EPILIB_QUIET", raising=False)
     steps = range(3)
     assert progress(steps, "working") is steps
+
+
+@pytest.mark.parametrize("name", ["analyse", "threshold", "global_stability", "simulate"])
+def test_a_files_name_is_not_a_model(name):
+    with pytest.raises(ModelError, match="Model.from_file"):
+        getattr(epilib, name)("flu.txt", *[[0, 1]] * (name == "simulate"))

@@ -11,6 +11,7 @@ from epilib._analysis.equilibria.counters import without_counters
 from epilib._analysis.equilibria.formulas import endemic_formulas
 from epilib._analysis.equilibria.steady_states import Equilibria, Equilibrium, equilibria
 from epilib._analysis.lyapunov.verdict import GlobalStability, global_stability
+from epilib._analysis.preconditions import require_model
 from epilib._analysis.progress import progress
 from epilib._analysis.proofs.calculus import negativity_warnings
 from epilib._analysis.threshold.next_generation import Threshold, threshold
@@ -110,6 +111,7 @@ def analyse(model: Model) -> Report:
     Compartments that only count, such as cumulative cases, are left out of the equilibria and
     the verdict, with a warning.
     """
+    require_model(model)
     if model.values:
         model._require_values()
     numeric = model._has_values

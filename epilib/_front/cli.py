@@ -98,7 +98,7 @@ def _simulate(model: "epilib.Model", options: argparse.Namespace) -> None:
         raise ModelError(f"--until must be a positive number, not {options.until:g}.")
     if not 2 <= options.points <= MAX_POINTS:
         raise ModelError(f"--points must be from 2 to {MAX_POINTS}, not {options.points}.")
-    unset = [] if model.initial else [f"No initial value, such as {model.states[0]}(0), is set."]
+    unset = [] if model.initial else [f"No line such as {model.states[0]}(0) = 1 sets a start."]
     _warn([*unset, *negativity_warnings(model)])
     run = epilib.simulate(model, np.linspace(0, options.until, options.points))
     if options.plot:

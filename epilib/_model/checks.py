@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from epilib._model.model import Model
 
 _HINTS = {"pi": " For the circle's constant, write pi = 3.14159265358979.", "e": " Write exp(x)."}
+_UNITS = ("per", "day", "days", "week", "weeks", "month", "months", "year", "years")
+_HINTS |= dict.fromkeys(_UNITS, " If it is a unit, put it in a comment, after #.")
 
 
 def check_structure(model: Model) -> None:
@@ -57,6 +60,17 @@ def check_values(model: Model) -> None:
     for state, power in model._named_powers:
         with model._origin.at("equations", state):
             model.evaluate(power)
+
+
+def check_namesakes(symbols: Iterable[sp.Symbol]) -> None:
+    """Refuse two symbols that print alike but that sympy takes for unrelated."""
+    seen: dict[str, sp.Symbol] = {}
+    for x in symbols:
+        if not x.is_Dummy and seen.setdefault(x.name, x) != x:
+            raise ModelError(
+                f"two different symbols are called '{x}'. An assumption such as positive=True "
+                "makes a new one: leave it out, or take the symbol from model.symbols."
+            )
 
 
 def raise_missing(model: Model, name: sp.Symbol) -> None:

@@ -212,7 +212,11 @@ class Model:
         return tuple(_find(x, self.states, "a compartment") for x in self.symbols(names))
 
     def _written_out(self, expr: Any) -> sp.Expr:
-        return substitute(self.expression(expr), self.__dict__["_names"])
+        expr = self.expression(expr)
+        checks.check_namesakes(
+            [*expr.free_symbols, *self.states, *self.parameters, *self.definitions]
+        )
+        return substitute(expr, self.__dict__["_names"])
 
     @cached_property
     def _used(self) -> set[sp.Symbol]:

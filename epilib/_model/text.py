@@ -128,6 +128,8 @@ def _classify(number: int, code: str, comment: str) -> _Line:
                 raise ModelError(f"initial values are given at time 0: {match['name']}(0) = ...")
             body = re.sub(r"(?<=[^\d ]) ?\.$", "", match["body"])  # a sentence's full stop
             return _Line(number, kind, canonical(match["name"]), arguments, body, comment)
+    if starred := re.match(r"d?(\w+)\* ?(/ ?dt|')", code):
+        raise ModelError(f"a name cannot end in *, which multiplies. Write {starred[1]}_1, say.")
     raise ModelError(
         f"cannot read {code[:60]!r}. A line is 'dS/dt = ...', 'name = ...', 'S(0) = ...', "
         "'infected: ...', 'new infections in E: ...', 'disease-free: ...' or a # comment."

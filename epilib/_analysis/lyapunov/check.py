@@ -1,5 +1,6 @@
 """A verdict on a Lyapunov function that the reader proposes."""
 
+import re
 from dataclasses import dataclass
 
 import sympy as sp
@@ -16,6 +17,7 @@ from epilib._analysis.lyapunov.verdict import SECONDS, search
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
+from epilib._model.origin import located
 from epilib._model.typeset import Displayed, escape, number
 from epilib._model.writing import wrapped
 
@@ -78,7 +80,9 @@ def check_lyapunov(
 
 
 def _read(model: Model, candidate: sp.Expr | str) -> sp.Expr:
-    function = model._written_out(candidate)
+    with located("the candidate"):
+        named = isinstance(candidate, str) and re.fullmatch(r"\s*\w+\s*=(.*)", candidate)  # V = ...
+        function = model._written_out(named[1] if named else candidate)
     known = {*model.states, *model.parameters, *(sp.Symbol(f"{x}_star") for x in model.states)}
     if unknown := sorted(function.free_symbols - known, key=str):
         raise ModelError(

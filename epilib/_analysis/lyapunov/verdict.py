@@ -13,6 +13,7 @@ from epilib._analysis.lyapunov.certificate import Certificate, spell
 from epilib._analysis.lyapunov.endemic import prove_endemic
 from epilib._analysis.lyapunov.extinction import Extinction, r0_formula
 from epilib._analysis.lyapunov.system import Obstacle, System
+from epilib._analysis.preconditions import require_model
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.typeset import Displayed, escape
@@ -65,6 +66,7 @@ def global_stability(model: Model) -> GlobalStability:
     verified. It is refuted by two stable equilibria, or by a complete list of unstable ones.
     A model without values is proved only if both functions are found, each with its conditions.
     """
+    require_model(model)
     if not model._has_values:
         return _without_values(model)
     try:

@@ -22,11 +22,12 @@ from epilib._model.typeset import latex
 def flow_derivative(model: Model, expr: Any) -> Any:
     """Return d(expr)/dt along solutions: the sum of (d expr / d x_i) f_i over the compartments.
 
-    ``expr`` is sympy, a matrix, or text in the syntax of model files. Nothing is simplified.
+    ``expr`` is sympy, a matrix, or text in the syntax of model files. The model's definitions
+    are written out, names that it does not know are constants, and nothing is simplified.
     """
     if isinstance(expr, sp.MatrixBase):
         return expr.applyfunc(lambda entry: flow_derivative(model, entry))
-    expr = model.expression(expr)
+    expr = model._written_out(expr)
     terms = (expr.diff(x) * rate for x, rate in model._rates.items())
     return sp.Add(*terms, expr.diff(TIME))
 
@@ -78,7 +79,7 @@ def negativity_warnings(model: Model) -> list[str]:
 def _margin(model: Model, bound: Relational) -> sp.Expr:
     if not isinstance(bound, sp.LessThan | sp.GreaterThan):
         raise ModelError(f"a bound is an inequality with <= or >=, not {bound!r}.")
-    margin = exact(bound.gts - bound.lts)
+    margin = model._written_out(exact(bound.gts - bound.lts))
     if not margin.has(*model.states) or any(
         margin.diff(x).has(*model.states) for x in model.states
     ):

@@ -13,6 +13,7 @@ from sympy.core.relational import Relational
 from epilib._analysis.algebra.expressions import made_positive
 from epilib._analysis.budget import attempt
 from epilib._analysis.proofs.points import SECONDS, at, rational_points, sign_at
+from epilib._model.checks import check_namesakes
 from epilib._model.errors import ModelError
 from epilib._model.named import Named
 from epilib._model.typeset import inline, latex
@@ -63,7 +64,7 @@ def identical(left: Any, right: Any) -> Evidence:
     such as f(S, I) stand for arbitrary smooth ones. A failure comes with a point where the
     sides differ.
     """
-    differences = [exact(a) - exact(b) for a, b in _paired(left, right)]
+    differences = [exact(exact(a) - exact(b)) for a, b in _paired(left, right)]
     unsettled = [d for d in differences if not attempt(partial(_cancels, d), SECONDS)]
     for difference in map(_with_free_functions, unsettled):
         for point in rational_points(difference.free_symbols, 20):
@@ -87,7 +88,7 @@ def holds_at(relation: Relational, point: Mapping[Any, Any] | None = None) -> Ev
             f"expected an inequality or Eq, not {relation!r}. Pass it before substituting values."
         )
     values = Named({name: exact(value) for name, value in (point or {}).items()})
-    left, right = (exact(side).subs(values) for side in relation.args)
+    left, right = (exact(side).subs(values, simultaneous=True) for side in relation.args)
     if missing := left.free_symbols | right.free_symbols:
         raise ModelError(f"the point gives no value for {min(missing, key=str)}.")
     sign = sign_at(left - right, Named())
@@ -145,6 +146,9 @@ def exact(value: Any) -> sp.Expr:
         raise ModelError(f"expected a sympy expression or an integer, not {value!r}.") from None
     if not isinstance(expr, sp.Expr) or expr.has(sp.Float, sp.nan, sp.zoo):
         raise ModelError(f"{value!r} is not an exact expression. Use Rational in place of floats.")
+    check_namesakes(expr.free_symbols)
+    if declared := [x for x in expr.free_symbols if x.is_positive is False]:
+        raise ModelError(f"the checks take symbols to be positive, but {declared[0]} cannot be.")
     return expr
 
 

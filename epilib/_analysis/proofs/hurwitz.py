@@ -1,6 +1,6 @@
 """The Routh-Hurwitz criterion, for any order."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import replace
 from typing import Any
 
@@ -23,9 +23,9 @@ def hurwitz_determinants(coefficients: Sequence[Any]) -> tuple[sp.Expr, ...]:
 
     The argument is (a1, ..., an). For a cubic the minors are a1, a1 a2 - a3 and a3 (a1 a2 - a3).
     """
-    order = len(coefficients)
+    order = len(coefficients) if isinstance(coefficients, Sized) else 0
     if not order:
-        raise ModelError("the polynomial needs at least one coefficient after the leading 1.")
+        raise ModelError("give the polynomial as a list of its coefficients after the leading 1.")
     names = sp.symbols(f"a1:{order + 1}", cls=sp.Dummy)
     a = dict(enumerate((1, *names)))
     hurwitz = sp.Matrix(order, order, lambda i, j: a.get(2 * j - i + 1, 0))

@@ -23,6 +23,8 @@ def rational_points(symbols: Iterable[sp.Symbol], count: int) -> Iterator[Named]
 
 def sign_at(expr: sp.Expr, point: Named) -> int | None:
     """Return the exact sign of an expression at a point, or None where that is not known."""
+    if expr.has(sp.Derivative):
+        return None
     value = expr.xreplace(point)
     if not (value.is_number and value.is_finite and value.is_extended_real):
         return None

@@ -9,6 +9,7 @@ from epilib._analysis.algebra.expressions import made_positive
 from epilib._analysis.budget import attempt
 from epilib._analysis.proofs.evidence import Evidence, exact, identical
 from epilib._analysis.proofs.points import SECONDS, at, rational_points, sign_at
+from epilib._model.checks import check_namesakes
 from epilib._model.errors import ModelError
 from epilib._model.named import Named
 
@@ -22,7 +23,9 @@ def positive(expr: Any, *, or_zero: Iterable[sp.Symbol] = ()) -> Evidence:
     weak = tuple(or_zero)
     if strangers := [x for x in weak if not isinstance(x, sp.Symbol)]:
         raise ModelError(f"or_zero takes sympy symbols, not {strangers[0]!r}.")
-    return _decide(exact(expr), True, weak)
+    expr = exact(expr)
+    check_namesakes([*expr.free_symbols, *weak])
+    return _decide(expr, True, weak)
 
 
 def nonnegative(expr: Any) -> Evidence:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from epilib._analysis.preconditions import require_model
 from epilib._analysis.simulation.compiled import Places, compiled
 from epilib._analysis.simulation.integrators import runge_kutta
 from epilib._analysis.simulation.orbit import Orbit
@@ -69,6 +70,7 @@ def simulate(model: Model, times: ArrayLike, *, check: bool = False) -> Trajecto
     Raises:
         SolverError: If the solution blows up, the solver fails or the check does.
     """
+    require_model(model)
     grid = checked_times(times)
     problem = compiled(model), model.initial_vector(), model.parameter_vector(), infected(model)
     values = Orbit(*problem).solve(grid)
