@@ -139,3 +139,9 @@ def test_values_at_a_state_are_exact():
 def test_a_state_gives_the_compartments_and_nothing_else(state, hint):
     with pytest.raises(AssertionError, match=hint):
         marker.value("beta*S*I", state)
+
+
+def test_a_lone_value_may_come_in_a_list_but_must_be_real():
+    assert marker.value([mu]) == marker.value(np.array([0.01 + 0j])) == sp.Rational(1, 100)
+    with pytest.raises(AssertionError, match="cannot be read"):
+        marker.value(np.complex128(0.01 + 1j))

@@ -72,3 +72,17 @@ def test_tables_round_floats_and_refuse_ragged_rows(shown):
     assert shown[0]["text/markdown"].endswith(r"| 0.333 | $\frac{1}{3}$ | 1234567 |")
     with pytest.raises(ModelError):
         show_table(["a"], [[1, 2]])
+
+
+def test_a_check_that_returned_nothing_is_not_evidence():
+    with pytest.raises(ModelError, match="not None"):
+        Claims("p").corrected("Eq. (1)", "claim", printed=FAILS, repair=None, note="")
+
+
+def test_a_failed_rerun_withdraws_the_verdict(shown):
+    claims = Claims("p")
+    claims.confirmed("Eq. (1)", "claim", HOLDS)
+    with pytest.raises(AssertionError):
+        claims.confirmed("Eq. (1)", "claim", FAILS)
+    claims.table()
+    assert shown[-1]["text/plain"].startswith("0 claims")

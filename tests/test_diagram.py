@@ -113,3 +113,18 @@ def test_kinks_roots_and_awkward_names_can_be_typeset():
     ax = epilib.plot_flows(model)
     ax.figure.draw_without_rendering()
     assert any(r"\min" in text.get_text() for text in ax.texts)
+
+
+@pytest.mark.parametrize(
+    ("text", "transfers"),
+    [
+        ("S' = -S*I; C' = S*I; I' = S*I - I", {"S>I"}),
+        ("V' = k*I - V - T*V; T' = 1 - T*V; I' = T*V - I", {"T>I"}),
+        ("S' = m*(S + I + R) - S*I - m*S; I' = S*I - (g + m)*I; R' = g*I - m*R", {"S>I", "I>R"}),
+    ],
+    ids=["counter", "virus absorbed", "births"],
+)
+def test_equal_terms_are_paired_as_a_modeller_means_them(text, transfers):
+    infected = "I, V" if "V" in text else "I"
+    model = epilib.Model.from_text(f"{text}; infected: {infected}".replace(";", "\n"))
+    assert {arrow for arrow in labels(model) if "None" not in arrow} == transfers

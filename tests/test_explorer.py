@@ -216,3 +216,26 @@ def test_bad_arguments_are_explained(options, message):
 def test_unusable_models_are_explained(model, message):
     with pytest.raises(epilib.ModelError, match=message):
         epilib.explore(model, until=10)
+
+
+CLOSED = """S' = I - S*I/100
+I' = S*I/100 - I
+infected: I
+disease-free: S = 1000
+S(0) = 1000 - I(0)
+I(0) = 10"""
+
+
+def test_the_readout_says_when_the_run_has_another_population_than_the_equilibria():
+    sliders = {"S(0)": (1, 2000)}
+    explorer = epilib.explore(epilib.Model.from_text(CLOSED), until=9, sliders=sliders)
+    assert "initial values give" not in explorer._readout.value
+    explorer._boxes["S(0)"].value = 50
+    assert "initial values give 60" in explorer._readout.value
+
+
+def test_linked_initial_values_follow_a_slider_in_the_kernel_and_are_refused_on_the_site():
+    explorer = epilib.explore(epilib.Model.from_text(CLOSED), until=9)
+    assert explorer._design.model_at({"I(0)": 100}).initial_vector() == [900, 100]
+    with pytest.raises(epilib.ModelError, match="would not follow"):
+        explorer_bundle(explorer)

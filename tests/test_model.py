@@ -67,7 +67,8 @@ def test_replacing_a_definition_and_dropping_a_compartment():
 def test_a_new_parameter_can_be_labelled():
     model = paper_model("treatment-seir")
     changed = model.with_definitions({"T": "κ*I"}, labels={"κ": "treatment rate"})
-    assert changed.labels == model.labels | {"kappa": "treatment rate"}
+    kept = {name: label for name, label in model.labels.items() if name.name not in ("r1", "r2")}
+    assert changed.labels == kept | {sp.Symbol("kappa"): "treatment rate"}
     with pytest.raises(ModelError, match="'q' is not a name"):
         model.with_definitions({"T": "k*I"}, labels={"q": "treatment rate"})
 
@@ -98,3 +99,53 @@ def test_progress_stays_out_of_piped_output_even_with_a_kernel_imported(monkeypa
 def test_a_files_name_is_not_a_model(name):
     with pytest.raises(ModelError, match="Model.from_file"):
         getattr(epilib, name)("flu.txt", *[[0, 1]] * (name == "simulate"))
+
+
+LINKED = """size = S(0) + I(0) + R(0)
+force = b*I/size
+S' = -force*S
+I' = force*S - I
+R' = I
+infected: I
+new infections in I: force*S
+disease-free: S = size, R = 0
+N = 1000, b = 3
+S(0) = N - I(0) - R(0)
+I(0) = 1
+R(0) = 5"""
+
+
+@pytest.mark.parametrize(
+    ("change", "old", "new"),
+    [
+        (lambda m: m.with_values({"I(0)": 400}), "I(0) = 1", "I(0) = 400"),
+        (lambda m: m.with_values({"S(0)": 7}), "N - I(0) - R(0)", "7"),
+        (lambda m: m.with_definitions({"force": "b*I/2"}), "b*I/size", "b*I/2"),
+        (lambda m: m.with_definitions({"size": "N/2"}), "S(0) + I(0) + R(0)", "N/2"),
+    ],
+)
+def test_a_change_reaches_the_lines_that_use_it(change, old, new):
+    changed = change(Model.from_text(LINKED))
+    assert changed == Model.from_text(LINKED.replace(old, new)) == Model.from_text(str(changed))
+
+
+def test_a_subsystem_keeps_its_links_and_reads_back():
+    part = Model.from_text(LINKED).restricted_to("S I")
+    assert part.with_values({"I(0)": 400}).initial_vector() == [595, 400]
+    paper = epilib.paper_model("prophylaxis-seir").restricted_to("S E I")
+    assert Model.from_text(str(paper)) == paper
+
+
+@pytest.mark.parametrize("start", ["S(0)", "I(0)"])
+def test_a_sweep_follows_linked_initial_values(start):
+    model = Model.from_text(LINKED)
+    runs = epilib.sweep(model, {start: [100, 400]}, [0, 5])
+    alone = epilib.simulate(model.with_values({start: 400}), [0, 5])
+    assert runs.values[1] == pytest.approx(alone.values, rel=1e-5)
+
+
+def test_a_function_that_model_files_lack_is_refused():
+    t = sp.Symbol("t")
+    for jump in (sp.Piecewise((1, t > 2), (0, True)), sp.Heaviside(t - 2), sp.floor(t)):
+        with pytest.raises(ModelError, match="a model cannot use"):
+            Model.from_text(LINKED).with_definitions({"b": jump})

@@ -125,3 +125,28 @@ def test_the_outcome_can_be_a_sweep():
 def test_bad_requests_name_their_cause(method, outcome, ranges, samples, cause):
     with pytest.raises(ModelError, match=cause):
         method(outcome, ranges, seed=0, samples=samples)
+
+
+def test_prcc_keeps_the_ties_of_a_discrete_input():
+    seen = {}
+
+    def outcome(sets):
+        seen.update(sets, y=sets["a"] + 0.3 * sets["b"])
+        return seen["y"]
+
+    found = prcc(outcome, {"a": stats.bernoulli(0.1), "b": (0, 1)}, seed=0)
+    inverse = np.linalg.inv(np.corrcoef([stats.rankdata(seen[name]) for name in "aby"]))
+    assert found["a"] == pytest.approx(-inverse[0, 2] / np.sqrt(inverse[0, 0] * inverse[2, 2]))
+
+
+@pytest.mark.parametrize(
+    ("outcome", "ranges", "message"),
+    [
+        (lambda x: 1000 + 1e-6 * x["a"], UNIT, "solver's error"),
+        (linear, {"a": (0, 1)}, "at least two"),
+        (SIR, UNIT, "must be a function"),
+    ],
+)
+def test_sobol_refuses_what_it_cannot_rank(outcome, ranges, message):
+    with pytest.raises(ModelError, match=message):
+        sobol(outcome, ranges, seed=0)

@@ -62,7 +62,9 @@ class Claims:
 
     def unverifiable(self, where: str, claim: str, *, missing: str, minor: bool = False) -> None:
         """Record a claim that cannot be checked, saying what is missing."""
-        self._add("unverifiable", where, claim, "", minor, Evidence(True, "argued", missing))
+        self._add(
+            "unverifiable", where, claim, "", minor, holding=Evidence(True, "argued", missing)
+        )
 
     def extended(
         self, where: str, claim: str, *checks: Evidence, note: str = "", minor: bool = False
@@ -85,10 +87,17 @@ class Claims:
 
     def _add(
         self, verdict: str, where: str, claim: str, note: str, minor: bool,
-        holding: _Checks | None = None, failing: _Checks | None = None,
+        **sides: _Checks,
     ) -> None:  # fmt: skip
-        checks = _supporting(failing, False, where, verdict)
-        checks += _supporting(holding, True, where, verdict)
+        try:
+            checks = [
+                check
+                for side, given in sides.items()
+                for check in _supporting(given, side == "holding", where, verdict)
+            ]
+        except (AssertionError, ModelError):
+            self._records.pop((where, claim), None)  # from an earlier run of the same cell
+            raise
         kind = weakest(checks)
         self._records[where, claim] = record = {
             "paper": self._paper,
@@ -117,9 +126,7 @@ class Claims:
         return next(anchor for anchor in options if anchor not in taken)
 
 
-def _supporting(given: _Checks | None, wanted: bool, where: str, verdict: str) -> list[Evidence]:
-    if given is None:
-        return []
+def _supporting(given: _Checks, wanted: bool, where: str, verdict: str) -> list[Evidence]:
     checks = list(given) if isinstance(given, Sequence) else [given]
     if not checks:
         raise ModelError(f"{where}: a verdict needs at least one check.")

@@ -139,8 +139,9 @@ def _stars(model: Model, wanted: bool) -> dict[sp.Symbol, sp.Expr]:
 
 
 def _value(answer: Any, model: Model, point: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    entries = np.array(answer, dtype=object)  # solve, for one, puts its root in a list
     try:
-        expr = model.expression(answer)
+        expr = model.expression(entries.item() if entries.size == 1 else answer)
         if expr.has(sp.pi, sp.I):
             raise _Hint("This holds sympy's constant pi or I. Use the model's symbol of that name.")
         names = {x: sp.Symbol(canonical(x.name)) for x in expr.free_symbols}

@@ -7,9 +7,10 @@ from functools import cache
 from typing import TYPE_CHECKING
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from epilib._model.errors import ModelError
-from epilib._model.expression import TIME
+from epilib._model.expression import FUNCTIONS, TIME
 from epilib._model.limits import MAX_STATES
 from epilib._model.spelling import GREEK, canonical
 
@@ -60,6 +61,16 @@ def check_values(model: Model) -> None:
     for state, power in model._named_powers:
         with model._origin.at("equations", state):
             model.evaluate(power)
+
+
+def check_functions(expressions: Iterable[sp.Expr]) -> None:
+    """Refuse the functions that model files lack: a solver could step over their jumps."""
+    for call in sp.Tuple(*expressions).atoms(sp.Function):
+        if call.func not in FUNCTIONS.values() and not isinstance(call, AppliedUndef):
+            raise ModelError(
+                f"a model cannot use {call.func}. Write it as text, with {', '.join(FUNCTIONS)}. "
+                "A switch at t = 200, say, is max(0, min(1, 100*(t - 200)))."
+            )
 
 
 def check_namesakes(symbols: Iterable[sp.Symbol]) -> None:

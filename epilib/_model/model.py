@@ -20,7 +20,8 @@ from epilib._model.spelling import canonical
 from epilib._model.text import read_fields, read_file
 from epilib._model.values import as_exact, as_float
 
-_MAPPINGS = ("equations", "definitions", "values", "initial", "new_infections", "disease_free")
+_STATED = ("initial", "new_infections", "disease_free")  # held with other names written out
+_MAPPINGS = ("equations", "definitions", "values", *_STATED)
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -56,10 +57,11 @@ class Model:
     def __post_init__(self) -> None:
         for name in (*_MAPPINGS, "labels"):
             object.__setattr__(self, name, Named(getattr(self, name)))
-        starts = {sp.Symbol(f"{x}(0)"): value for x, value in self._start.items()}
+        object.__setattr__(self, "_given", {kind: getattr(self, kind) for kind in _STATED})
+        starts = {_at_zero(x): value for x, value in self._start.items()}
         names = self._resolved(self.definitions | starts)
         object.__setattr__(self, "_names", {k: v for k, v in names.items() if k not in starts})
-        for kind in ("initial", "new_infections", "disease_free"):
+        for kind in _STATED:
             object.__setattr__(self, kind, self._expanded(kind, names))
         checks.check_structure(self)
         checks.check_values(self)
@@ -117,8 +119,13 @@ class Model:
         for name, value in values.items():
             symbol = self._settable(name)
             (starts if symbol in self.equations else parameters)[symbol] = as_exact(name, value)
+        given = self._as_given | {"initial": self._as_given["initial"] | starts}
+        if starts and not self._quoted_starts.isdisjoint(starts):
+            return replace(self, values=self.values | parameters, **given)
         changed = copy.copy(self)  # keeps what has been derived from the equations
-        changed.__dict__.update(values=self.values | parameters, initial=self.initial | starts)
+        changed.__dict__.update(
+            values=self.values | parameters, initial=self.initial | starts, _given=given
+        )
         checks.check_values(changed)
         return changed
 
@@ -127,19 +134,20 @@ class Model:
     ) -> "Model":
         """Return the model with definitions or parameters replaced by expressions.
 
-        Each is text or sympy, and may hold undefined functions such as ``f(S, I)``. New names
-        become parameters without a value, and parameters that fall out of use are dropped.
-        ``labels`` says what names mean, as the comments of a model file do.
+        Each is text or sympy, with the functions of model files or undefined ones such as
+        ``f(S, I)``. New names become parameters without a value, and parameters that fall out of
+        use are dropped. ``labels`` says what names mean, as comments in a model file do.
         """
         known = (*self.definitions, *self.parameters)
         new = {
             _find(name, known, "a definition or parameter"): self.expression(expr)
             for name, expr in definitions.items()
         }
+        checks.check_functions(new.values())
         values = {name: value for name, value in self.values.items() if name not in new}
         model = self._rebuilt(definitions=self.definitions | new, values=values)
         meanings = {model.symbols([name])[0]: str(text) for name, text in (labels or {}).items()}
-        return replace(model, labels=model.labels | meanings) if meanings else model
+        return model._rebuilt(labels=model.labels | meanings) if meanings else model
 
     def restricted_to(self, compartments: str | Iterable[Any]) -> "Model":
         """Return the subsystem of these compartments, which must not depend on the others."""
@@ -147,10 +155,12 @@ class Model:
         for x, rate in self._rates.items():
             if x in kept and (needed := rate.free_symbols & set(self.states) - set(kept)):
                 raise ModelError(f"the equation of {x} needs {min(needed, key=str)}.")
+        gone = {_at_zero(x): value for x, value in self._start.items() if x not in kept}
         entries = {
-            kind: {x: getattr(self, kind)[x] for x in kept if x in getattr(self, kind)}
-            for kind in ("equations", "initial", "new_infections", "disease_free")
+            kind: {x: lines[x].xreplace(gone) for x in kept if x in lines}
+            for kind, lines in (self._as_given | {"equations": self.equations}).items()
         }
+        entries["definitions"] = {k: expr.xreplace(gone) for k, expr in self.definitions.items()}
         return self._rebuilt(infected=tuple(x for x in self.infected if x in kept), **entries)
 
     def expression(self, expr: Any) -> sp.Expr:
@@ -194,6 +204,18 @@ class Model:
     @property
     def _start(self) -> dict[sp.Symbol, sp.Expr]:
         return {x: self.initial.get(x, sp.S.Zero) for x in self.states}
+
+    @property
+    def _as_given(self) -> dict[str, Any]:
+        """The fields of ``_STATED`` in their own words, which follow a change in those words."""
+        return self.__dict__["_given"]
+
+    @cached_property
+    def _quoted_starts(self) -> set[sp.Symbol]:
+        """The compartments whose initial value another line uses, as in S(0) = N - I(0)."""
+        lines = (self.definitions, *self._as_given.values())
+        used = set().union(*(expr.free_symbols for named in lines for expr in named.values()))
+        return {x for x in self.states if _at_zero(x) in used}
 
     @cached_property
     def _rates(self) -> Named:
@@ -263,9 +285,15 @@ class Model:
         return Named(done)
 
     def _rebuilt(self, **changes: Any) -> "Model":
-        model = replace(self, **changes)
+        model = replace(self, **self._as_given | changes)
         values = {name: value for name, value in model.values.items() if name in model._used}
-        return replace(model, values=Named(values))
+        known = {*model.states, *model.definitions, *model._used}
+        labels = {name: label for name, label in model.labels.items() if name in known}
+        return replace(model, values=Named(values), labels=Named(labels), **model._as_given)
+
+
+def _at_zero(compartment: sp.Symbol) -> sp.Symbol:
+    return sp.Symbol(f"{compartment}(0)")
 
 
 def _find(name: Any, known: tuple[sp.Symbol, ...], what: str) -> sp.Symbol:

@@ -21,8 +21,9 @@ def as_exact(name: object, value: Any) -> sp.Expr:
     if isinstance(value, int | Fraction):
         return sp.Rational(value)
     try:
-        if math.isfinite(value):
-            return sp.Rational(*Fraction(repr(float(value))).as_integer_ratio())
+        real = value.real if isinstance(value, complex) and not value.imag else value
+        if not isinstance(real, complex) and math.isfinite(real):
+            return sp.Rational(*Fraction(repr(float(real))).as_integer_ratio())
     except TypeError:
         pass
     raise ModelError(f"{name} is set to {value}, which is not a finite number.")

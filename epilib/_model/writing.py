@@ -19,6 +19,9 @@ class _Printer(StrPrinter):
     def _print_Exp1(self, expr: sp.Expr) -> str:
         return "exp(1)"
 
+    def _print_Pi(self, expr: sp.Expr) -> str:
+        return repr(float(expr))  # the name pi is the user's
+
     def _print_Max(self, expr: sp.Expr) -> str:
         return f"{expr.func.__name__.lower()}({self.stringify(expr.args, ', ')})"
 
@@ -37,16 +40,17 @@ def model_text(model: Model) -> str:
         label = " ".join(model.labels.get(name, "").split())
         return f"{left} = {as_text(expr)}" + (f"  # {label}" if label else "")
 
-    free = ", ".join(f"{x} = {as_text(value)}" for x, value in model.disease_free.items())
+    given = model._as_given
+    free = ", ".join(f"{x} = {as_text(value)}" for x, value in given["disease_free"].items())
     blocks = [
         [f"# {' '.join(model.title.split())}"] if model.title else [],
         [line(name.name, name, expr) for name, expr in model.definitions.items()],
         [line(f"d{x}/dt", x, expr) for x, expr in model.equations.items()],
         ["infected: " + ", ".join(map(str, model.infected))] if model.infected else [],
-        [f"new infections in {x}: {as_text(e)}" for x, e in model.new_infections.items()],
+        [f"new infections in {x}: {as_text(e)}" for x, e in given["new_infections"].items()],
         [f"disease-free: {free}"] if free else [],
         [line(name.name, name, value) for name, value in model.values.items()],
-        [f"{x}(0) = {as_text(value)}" for x, value in model.initial.items()],
+        [f"{x}(0) = {as_text(value)}" for x, value in given["initial"].items()],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 

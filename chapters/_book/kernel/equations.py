@@ -34,6 +34,12 @@ class _Printer(JavascriptCodePrinter):
 def javascript(design: Design) -> dict[str, list[str]]:
     """Return the arrays that the scripts evaluate, entry by entry, with matrices row by row."""
     model = design.model
+    for x in model._quoted_starts:
+        if f"{x}(0)" in (*design.sliders, *design.extras):
+            raise ModelError(
+                f"on the site, lines that use {x}(0) would not follow its slider. "
+                f"Write {x}(0) = {x}0, and give the slider to the parameter {x}0."
+            )
     variables = (*model.states, TIME)
     reference = [sp.Dummy() for _ in model.states]
     arrays: Arrays = {

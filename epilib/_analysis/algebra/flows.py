@@ -27,6 +27,8 @@ def flows(model: Model) -> list[Flow]:
 
     A gain in one equation is a transfer when another equation loses at least that much of
     the same function of the state. What is left over enters or leaves the system.
+    Where there is a choice, the uninfected are matched first and mere counters last. What a
+    compartment gains from others at the rate at which it reproduces itself is births.
     """
     gains: dict[Expr, Entries] = defaultdict(list)
     losses: dict[Expr, dict[Symbol, Expr]] = defaultdict(lambda: defaultdict(lambda: S.Zero))
@@ -38,8 +40,17 @@ def flows(model: Model) -> list[Flow]:
             elif term != 0:
                 gains[shape].append((state, coefficient))
     rates: dict[tuple[Symbol | None, Symbol | None], Expr] = defaultdict(lambda: S.Zero)
+    counters = {x for x in model.states if not any(f.has(x) for f in model.rhs)}
+    births = {(x, amount) for x in model.states for y, amount in gains.get(x, ()) if y == x}
+
+    def priority(entry: tuple[Symbol, Expr]) -> tuple[bool, bool]:
+        return entry[0] in counters, entry[0] in model.infected
+
     for shape in gains | losses:
-        for source, target, coefficient in _balance(gains[shape], losses[shape]):
+        born = [entry for entry in gains[shape] if entry in births and shape in model.states]
+        payable = sorted((entry for entry in gains[shape] if entry not in born), key=priority)
+        matched = _balance(payable, dict(sorted(losses[shape].items(), key=priority)))
+        for source, target, coefficient in (*matched, *(Flow(None, *entry) for entry in born)):
             rates[source, target] += coefficient * shape
     return [Flow(*ends, rate) for ends, rate in rates.items() if rate != 0]
 

@@ -62,7 +62,7 @@ def identical(left: Any, right: Any) -> Evidence:
 
     The sides are expressions, or matrices, sequences or mappings of them. Undefined functions
     such as f(S, I) stand for arbitrary smooth ones. A failure comes with a point where the
-    sides differ.
+    sides differ. All symbols are independent, so write out any that a model defines.
     """
     differences = [exact(exact(a) - exact(b)) for a, b in _paired(left, right)]
     unsettled = [d for d in differences if not attempt(partial(_cancels, d), SECONDS)]
@@ -101,7 +101,10 @@ def holds_at(relation: Relational, point: Mapping[Any, Any] | None = None) -> Ev
 
 def close(computed: Any, expected: Any, *, rtol: float = 1e-6, atol: float = 0.0) -> Evidence:
     """Check numerically that each computed number is within rtol, plus atol, of the expected."""
-    a, b = np.array(_paired(computed, expected), dtype=complex).T
+    try:
+        a, b = np.array(_paired(computed, expected), dtype=complex).T
+    except TypeError:
+        raise ModelError("close compares numbers. For formulas, use identical.") from None
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         return Evidence(None, "numerical", "Some of the numbers are not finite.")
     holds = bool(np.allclose(a, b, rtol=rtol, atol=atol))

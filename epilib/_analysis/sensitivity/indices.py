@@ -72,8 +72,9 @@ def prcc(outcome: Outcome, ranges: Mapping[Any, Any], *, seed: int, samples: int
     quantiles = _quantiles(ranges)
     if not isinstance(samples, int | np.integer) or samples < len(ranges) + 3:
         raise ModelError(f"samples must be a whole number, at least {len(ranges) + 3}.")
-    unit = stats.qmc.LatinHypercube(len(ranges), rng=seed).random(samples)
-    ranks = stats.rankdata(np.column_stack([unit, _run(outcome, quantiles, unit)]), axis=0)
+    sets = _drawn(quantiles, stats.qmc.LatinHypercube(len(ranges), rng=seed).random(samples))
+    inputs = np.column_stack(list(sets.values()))  # a discrete one has ties
+    ranks = stats.rankdata(np.column_stack([inputs, _run(outcome, sets)]), axis=0)
     ranks -= ranks.mean(axis=0)
     r = np.array([_partial_correlation(ranks, i) for i in range(len(ranges))])
     margin = stats.norm.ppf(0.975) / np.sqrt(samples - len(ranges) - 2)
@@ -96,10 +97,12 @@ def sobol(
     quantiles, d = _quantiles(ranges), len(ranges)
     if not isinstance(samples, int | np.integer) or samples < 8 or samples & (samples - 1):
         raise ModelError("samples must be a power of 2, such as 1024, and at least 8.")
+    if d < 2:
+        raise ModelError("Sobol indices share out variance among inputs: give at least two.")
     rng = np.random.default_rng(seed)
     a, b = np.hsplit(stats.qmc.Sobol(2 * d, rng=rng).random(samples), 2)
     mixed = [np.where(np.arange(d) == i, b, a) for i in range(d)]
-    y = _run(outcome, quantiles, np.vstack([a, b, *mixed])).reshape(d + 2, 1, samples)
+    y = _run(outcome, _drawn(quantiles, np.vstack([a, b, *mixed]))).reshape(d + 2, 1, samples)
 
     def estimate(rows: np.ndarray) -> np.ndarray:
         f = y[..., rows]
@@ -133,23 +136,33 @@ def _quantiles(ranges: Mapping[Any, Any]) -> dict[str, Callable[[np.ndarray], np
     return quantiles
 
 
-def _run(outcome: Outcome, quantiles: dict[str, Any], unit: np.ndarray) -> np.ndarray:
-    sets = {name: ppf(u) for (name, ppf), u in zip(quantiles.items(), unit.T, strict=True)}
-    y = np.asarray(outcome(sets), dtype=float)
-    if y.shape != (len(unit),):
+def _drawn(quantiles: dict[str, Any], unit: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: ppf(u) for (name, ppf), u in zip(quantiles.items(), unit.T, strict=True)}
+
+
+def _run(outcome: Outcome, sets: dict[str, np.ndarray]) -> np.ndarray:
+    if not callable(outcome):
+        raise ModelError(
+            "the outcome must be a function of the sets, such as one that calls sweep."
+        )
+    shape, y = next(iter(sets.values())).shape, np.asarray(outcome(sets), dtype=float)
+    if y.shape != shape:
         raise ModelError(f"the outcome must give one number for each set, not shape {y.shape}.")
     if (bad := np.flatnonzero(~np.isfinite(y))).size:
         where = ", ".join(f"{name} = {x[bad[0]]:.6g}" for name, x in sets.items())
         raise ModelError(f"the outcome is not finite for {bad.size} of the sets, first at {where}.")
-    if y.min() == y.max():
-        raise ModelError("the outcome is the same for every set, so no input can be ranked.")
+    if np.ptp(y) <= 1e-6 * abs(y).max():
+        raise ModelError(
+            "the outcome is the same for every set, to within a solver's error of 1e-6, so no "
+            "input can be ranked. If such small differences are real, subtract the constant part."
+        )
     return y
 
 
 def _partial_correlation(ranks: np.ndarray, i: int) -> float:
     pair, others = ranks[:, [i, -1]], np.delete(ranks, [i, -1], axis=1)
     x, y = (pair - others @ np.linalg.lstsq(others, pair, rcond=None)[0]).T
-    explained = y @ y < 1e-9  # the other inputs leave nothing to correlate with
+    explained = min(x @ x, y @ y) < 1e-9  # the other inputs leave nothing to correlate with
     return 0.0 if explained else x @ y / np.sqrt((x @ x) * (y @ y))
 
 

@@ -54,11 +54,14 @@ def threshold_map(model: Model, axes: Mapping[Any, ArrayLike], *, until: float) 
 
     A run counts as dying out if its infected total has fallen to a billionth of its start, or at
     least halves in the second half of the run. At R0 = 1 it typically decays like 1/t, which just
-    halves, so the rule is sharp when ``until`` is long against the slowest transient.
+    halves, so the rule is sharp when ``until`` is long against the slowest transient. A run that
+    ends in a deep trough between waves counts as dying out too.
     """
     if len(axes) != 2:
         raise ModelError(f"a map needs two parameters, not {len(axes)}.")
-    lines = Named(zip(model.symbols(axes), map(np.asarray, axes.values()), strict=True))
+    if any(np.ndim(values) != 1 for values in axes.values()):
+        raise ModelError("give each axis as one list of values; the map makes the grid itself.")
+    lines = Named({model.symbols([x])[0]: np.asarray(v, dtype=float) for x, v in axes.items()})
     formula = _one_formula(model, tuple(lines))
     grid = np.meshgrid(*lines.values())
     sets = {x.name: values.ravel() for x, values in zip(lines, grid, strict=True)}

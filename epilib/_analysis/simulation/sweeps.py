@@ -4,12 +4,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import sympy as sp
 from numpy.typing import ArrayLike
 
+from epilib._analysis.preconditions import require_model
 from epilib._analysis.progress import progress
 from epilib._analysis.simulation.compiled import Compiled, Places, compiled
 from epilib._analysis.simulation.lockstep import lockstep
@@ -69,6 +71,7 @@ def sweep(
         chunk: The most sets in one piece of work: 2,500, or 50 if the model depends on time.
         in_flight: The most chunks that the executor holds at once.
     """
+    require_model(model)
     grid, arrays = checked_times(times), _broadcast(values)
     if chunk is None:
         chunk = 2500 if model.autonomous else 50
@@ -111,8 +114,14 @@ def _tasks(
 ) -> Iterator[_Task]:
     """Yield each chunk's problem, with the initial values that follow from its parameters."""
     model = model.with_values({name: array.flat[0] for name, array in arrays.items()})
-    system, fixed = compiled(model), np.array(model.parameter_vector())
     swept = {model._settable(name): array for name, array in arrays.items()}
+    # An initial value that other lines use becomes a parameter, so that they follow it.
+    if stand_ins := {x: sp.Symbol(f"{x}[0]") for x in swept if x in model._quoted_starts}:
+        values = model.values | {name: model.initial[x] for x, name in stand_ins.items()}
+        lines = model._as_given | {"initial": model._as_given["initial"] | stand_ins}
+        model = replace(model, values=values, **lines)
+        swept = {stand_ins.get(name, name): array for name, array in swept.items()}
+    system, fixed = compiled(model), np.array(model.parameter_vector())
     for part in parts:
         given = {symbol: array.flat[part] for symbol, array in swept.items()}
         p = [given.get(name, value) for name, value in zip(model.parameters, fixed, strict=True)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from epilib._analysis.equilibria.conservation import other_totals
 from epilib._analysis.equilibria.steady_states import Equilibrium, equilibria
 from epilib._analysis.simulation.trajectory import Trajectory, simulate
 from epilib._analysis.threshold.next_generation import threshold
@@ -38,6 +39,7 @@ class Outcome:
     run: Trajectory
     r0: float | None
     equilibria: list[Equilibrium]
+    caveats: list[str]
 
     @property
     def regime(self) -> str:
@@ -58,12 +60,16 @@ def compute(design: Design, values: Values, *, check: bool = False) -> Outcome:
     """Simulate the model at these values, and find R0 and the equilibria where they exist."""
     model = design.model_at(values)
     run = simulate(model, values[SPAN] * _TIMES, check=check)
-    r0, points = None, []
+    r0, points, caveats = None, [], []
     with suppress(ModelError):
         r0 = threshold(model).value
     with suppress(ModelError):
-        points = list(equilibria(model))
-    return Outcome(run, r0, points)
+        found = equilibria(model)
+        points, caveats = (
+            list(found),
+            [*other_totals(model), *[found.reason] * (not found.complete)],
+        )
+    return Outcome(run, r0, points, caveats)
 
 
 def summary(design: Design, outcome: Outcome) -> str:

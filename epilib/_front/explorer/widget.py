@@ -114,10 +114,11 @@ class Explorer:
     def _draw(self, outcome: Outcome) -> None:
         design, values = self._design, self._values
         shown = [i for i, box in enumerate(self._keys) if box.value]
-        line = "" if self._first.r0 is None else markup.threshold_line(outcome)
+        line = "" if self._first.r0 is outcome.r0 is None else markup.threshold_line(outcome)
         self._picture.value = line + chart(design, outcome, shown, self._log.value)
         extras = [name for name in design.extras if values.get(name) != design.start.get(name)]
         table = markup.equilibria_table(design, outcome, shown)
+        table += "".join(f"<p>{escape(caveat)}</p>" for caveat in outcome.caveats)
         self._readout.value = markup.settings_line("Also set:", extras, values) + table
 
 
