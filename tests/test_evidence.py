@@ -201,6 +201,11 @@ def test_a_models_definitions_are_not_taken_for_constants():
     model = epilib.Model.from_text("N = S + I\nS' = -S\nI' = -5*I")
     S, I, N = model.symbols("S I N")
     assert epilib.flow_derivative(model, "N") == -S - 5 * I
+    assert identical(epilib.flow_derivative(model, N), model.written_out(-N - 4 * I))
+    with pytest.raises(ModelError, match="sympy's constant I"):
+        epilib.flow_derivative(model, sp.sympify("2*I"))
+    with pytest.raises(ModelError, match="called 't'"):
+        epilib.flow_derivative(model, sp.Symbol("t", positive=True) * S)
     assert epilib.invariant_region(model, S <= N / 2).holds is False
     assert epilib.invariant_region(model, I <= N / 2)
 
@@ -223,6 +228,10 @@ def test_what_the_checks_cannot_judge():
     assert holds_at(y / (x + y) <= 0, {y: 0, x: 0}).holds is None
     assert holds_at(x / (x + y) <= 0, {y: 0, x: 0}).holds is None
     assert nonnegative(f(x).diff(x)).holds is None
+    assert positive((x * y + y) / y, or_zero=[y]).holds is None
+    assert holds_at(x > 1, {x: 1 / y, y: Rational(1, 2)})
+    with pytest.raises(ModelError, match="cannot be"):
+        epilib.lozinskii(Matrix([[-1, sp.Symbol("x", negative=True)], [0, -1]]))
     with pytest.raises(ModelError, match="cannot be"):
         positive(sp.Symbol("x", negative=True))
     for system in (sp.Poly(x + 1), [[-1, 0], [0, -1]], -np.eye(2)):

@@ -150,3 +150,22 @@ def test_prcc_keeps_the_ties_of_a_discrete_input():
 def test_sobol_refuses_what_it_cannot_rank(outcome, ranges, message):
     with pytest.raises(ModelError, match=message):
         sobol(outcome, ranges, seed=0)
+
+
+@pytest.mark.parametrize(
+    ("births", "contact", "value", "expected"),
+    [("2^(-k)", "k", 2, 1 - 2 * np.log(2)), ("1 + k", "1", -0.5, -1)],
+    ids=["exponent", "negative"],
+)
+def test_elasticities_follow_a_parameter_into_the_disease_free_state(
+    births, contact, value, expected
+):
+    text = f"S' = {births} - S\nI' = {contact}*S*I - I\ninfected: I\nk = {value}"
+    assert float(elasticities(Model.from_text(text)).values["k"]) == pytest.approx(expected)
+
+
+def test_r0_has_no_elasticity_where_it_has_no_derivative():
+    balanced = "S' = a*S - m*S - S*I\nI' = S*I - I\ninfected: I\ndisease-free: S = 2\na = 1, m = 1"
+    with pytest.raises(ModelError, match="only at these values of a, m"):
+        elasticities(Model.from_text(balanced))
+    assert not elasticities(SIR, "max(beta, 50*mu)").values

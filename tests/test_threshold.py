@@ -181,6 +181,9 @@ def test_exactly_at_the_threshold():
         ("S' = S*(1 - S - I); I' = S*I - I; infected: I; disease-free: S = 0", "unstable even"),
         ("S' = -S - S*I; I' = S*I - I; infected: I", "population is empty"),
         ("S' = -S - S*I; I' = 2*S*I - I; infected: I", "population is empty"),
+        (SIR + VALUES.replace("L = 10", "L = 0"), "population is empty (S)"),
+        (SIR + VALUES + "disease-free: S = 1000", "only at these values of L, mu"),
+        (SIR + "x' = x*(1 - x)*(I - 1)", "most occupied"),
         (DENGUE, r"population is empty (U)"),
     ],
 )
@@ -201,6 +204,7 @@ def test_failed_assumptions_are_reported(text, warning):
         ("S' = 1 - S; I' = S*sqrt(I) - I; infected: I", "no finite derivative"),
         ("S' = 1 - S; I' = S*I - min(a*I, b*I); infected: I", "give its names values"),
         ("S' = 1 - S; I' = S*max(I, J) - I; J' = I - J; infected: I, J", "has a corner"),
+        ("S' = L - S - max(S - c, 0); V' = S - V; I' = S*I - I; infected: I", "one of these"),
         ("S' = 1 - S - S*I; I' = S*I; infected: I", "V is singular"),
         ("S' = 1 - S - S*I; I' = S*I - g*I; infected: I; g = 0", "V is singular"),
         ("S' = (1 - S)*(2 - S)*(3 - S); I' = S*I - I; infected: I", "one of these lines"),
@@ -217,6 +221,30 @@ def test_a_population_that_only_its_values_conserve_is_not_taken_for_empty():
         threshold(build(DENGUE + values))
     assert threshold(build(f"{DENGUE}{values}; disease-free: U = 200")).value == pytest.approx(4)
     assert epilib.equilibria(build(DENGUE + values)).endemic
+
+
+def test_the_suggested_line_keeps_the_size_of_a_vaccinated_population():
+    text = """S' = w*R - b*S*I/N - v*S; I' = b*S*I/N - g*I; R' = g*I + v*S - w*R; infected: I
+    N = 1000; b = 0.5; g = 0.2; v = 0.03; w = 0.01; S(0) = 899; I(0) = 1; R(0) = 100"""
+    with pytest.raises(ModelError) as error:
+        threshold(build(text))
+    found = threshold(build(f"{text}; {str(error.value).splitlines()[-1]}"))
+    assert found.value == pytest.approx(0.5 / 0.2 / 4)
+
+
+def test_direct_transmission_counts_beside_a_vector():
+    text = "I' = b*(N - I)*I + (N - I)*W - I; U' = 1 - U - U*I; W' = U*I - W; infected: I, W"
+    assert threshold(build(text)).F[0, 0] == sp.Symbol("b") * sp.Symbol("N")
+
+
+def test_a_corner_that_infection_multiplies_does_no_harm():
+    text = """f = b*S*I/(1 + max(0, E - I)); S' = 1 - S - f; E' = f - E; I' = E - I
+    infected: E, I; b = 2"""
+    model = build(text)
+    assert threshold(model).value == 2 and epilib.equilibria(model)[0].stable is False
+    assert [point.value for point in epilib.bifurcate(model, "b", 0.5, 3).points] == [
+        pytest.approx(1)
+    ]
 
 
 def test_empty_compartments_of_a_living_population_draw_no_warning():

@@ -17,7 +17,7 @@ def rate_label(rate: sp.Expr, model: Model) -> str:
 
     best = min(sp.factor_terms(rate), rate, key=width)
     for name in model.definitions:
-        meaning = model._written_out(name)
+        meaning = model.written_out(name)
         if meaning != 0 and meaning.free_symbols <= rate.free_symbols:
             ratio = sp.factor_terms(sp.together(rate) / sp.together(meaning))
             forms = ratio * name, sp.factor_terms(rate - meaning) + name, best.subs(meaning, name)

@@ -170,11 +170,21 @@ class Model:
         declared = {name.name: () for name in (*self.parameters, *self.definitions)}
         return parse_expression(expr, Scope({x.name for x in self.states}, dict(declared)))
 
+    def written_out(self, expr: Any) -> sp.Expr:
+        """Return text or sympy with the model's definitions written out, as they are in ``rhs``."""
+        read = self.expression(expr)
+        for constant in () if isinstance(expr, str) else (sp.I, sp.E):
+            if read.has(constant) and sp.Symbol(str(constant)) in self.states:
+                raise ModelError(f"this holds sympy's constant {constant}. Use model.symbols.")
+        names = (*self.states, *self.parameters, *self.definitions, TIME)
+        checks.check_namesakes([*read.free_symbols, *names])
+        return substitute(read, self.__dict__["_names"])
+
     def evaluate(self, expr: Any) -> Any:
         """Put the definitions and the parameters' values into an expression or matrix, exactly."""
         if isinstance(expr, sp.MatrixBase):
             return expr.applyfunc(self.evaluate)
-        return substitute(self._written_out(expr), self.values)
+        return substitute(self.written_out(expr), self.values)
 
     def parameter_vector(self) -> list[float]:
         """Return the values as floats, in the order of ``parameters``."""
@@ -232,13 +242,6 @@ class Model:
 
     def _compartments(self, names: str | Iterable[Any]) -> tuple[sp.Symbol, ...]:
         return tuple(_find(x, self.states, "a compartment") for x in self.symbols(names))
-
-    def _written_out(self, expr: Any) -> sp.Expr:
-        expr = self.expression(expr)
-        checks.check_namesakes(
-            [*expr.free_symbols, *self.states, *self.parameters, *self.definitions]
-        )
-        return substitute(expr, self.__dict__["_names"])
 
     @cached_property
     def _used(self) -> set[sp.Symbol]:

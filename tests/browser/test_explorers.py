@@ -79,7 +79,7 @@ def check(shown, model, where, has_r0):
         points = list(epilib.equilibria(model))
     if has_r0:
         assert shown["r0"] == pytest.approx(r0, rel=1e-9), where
-        assert shown["words"].endswith(WORDS[Outcome(run, r0, points).regime]), where
+        assert shown["words"].endswith(WORDS[Outcome(run, r0, points, []).regime]), where
     assert len(shown["equilibria"]) == len(points), where
     for found, point in zip(shown["equilibria"], points, strict=True):
         assert found["state"] == pytest.approx(list(point.state.values()), rel=1e-5, abs=0), where

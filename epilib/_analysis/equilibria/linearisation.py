@@ -73,18 +73,22 @@ class PreciseSystem:
         return tuple(ordered), stable
 
     def on_a_corner(self, point: Root) -> bool:
-        """Whether the branch of a min or max depends on which compartment is slightly moved."""
+        """Whether the slightest move can change the branch of a min or max, and the Jacobian."""
+        corners = pieces(self.model.rhs, self.model.states)
+        nearby = [
+            (*point[:i], x + mpmath.ldexp(way * x or max(point) or 1, -BITS // 2), *point[i + 1 :])
+            for i, x in enumerate(point if corners else ())
+            for way in (1, -1)
+        ]
 
-        def branches(piece: sp.Expr, i: int, way: int) -> tuple[bool, ...]:
-            step = mpmath.ldexp(way * point[i] or max(point) or 1, -BITS // 2)
-            moved = (*point[:i], point[i] + step, *point[i + 1 :])
+        def branches(piece: sp.Expr, moved: Root) -> tuple[bool, ...]:
             value, *options = self.at((piece, *piece.args), moved)
             return tuple(option == value for option in options)
 
-        return any(
-            len({branches(piece, i, way) for i in range(len(point)) for way in (1, -1)}) > 1
-            for piece in pieces(self.model.rhs, self.model.states)
-        )
+        if all(len({branches(piece, moved) for moved in nearby}) == 1 for piece in corners):
+            return False
+        first, *others = (np.array(self.jacobian(moved)) for moved in nearby)
+        return any(abs(other - first).max() > MARGIN * abs(first).max() for other in others)
 
 
 @lru_cache(maxsize=256)

@@ -82,7 +82,7 @@ def check_lyapunov(
 def _read(model: Model, candidate: sp.Expr | str) -> sp.Expr:
     with located("the candidate"):
         named = isinstance(candidate, str) and re.fullmatch(r"\s*\w+\s*=(.*)", candidate)  # V = ...
-        function = model._written_out(named[1] if named else candidate)
+        function = model.written_out(named[1] if named else candidate)
     known = {*model.states, *model.parameters, *(sp.Symbol(f"{x}_star") for x in model.states)}
     if unknown := sorted(function.free_symbols - known, key=str):
         raise ModelError(

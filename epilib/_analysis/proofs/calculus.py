@@ -27,7 +27,7 @@ def flow_derivative(model: Model, expr: Any) -> Any:
     """
     if isinstance(expr, sp.MatrixBase):
         return expr.applyfunc(lambda entry: flow_derivative(model, entry))
-    expr = model._written_out(expr)
+    expr = model.written_out(expr)
     terms = (expr.diff(x) * rate for x, rate in model._rates.items())
     return sp.Add(*terms, expr.diff(TIME))
 
@@ -79,7 +79,7 @@ def negativity_warnings(model: Model) -> list[str]:
 def _margin(model: Model, bound: Relational) -> sp.Expr:
     if not isinstance(bound, sp.LessThan | sp.GreaterThan):
         raise ModelError(f"a bound is an inequality with <= or >=, not {bound!r}.")
-    margin = model._written_out(exact(bound.gts - bound.lts))
+    margin = model.written_out(exact(bound.gts - bound.lts))
     if not margin.has(*model.states) or any(
         margin.diff(x).has(*model.states) for x in model.states
     ):

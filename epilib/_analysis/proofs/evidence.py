@@ -62,7 +62,7 @@ def identical(left: Any, right: Any) -> Evidence:
 
     The sides are expressions, or matrices, sequences or mappings of them. Undefined functions
     such as f(S, I) stand for arbitrary smooth ones. A failure comes with a point where the
-    sides differ. All symbols are independent, so write out any that a model defines.
+    sides differ. All symbols are independent, so put a model's names through ``written_out``.
     """
     differences = [exact(exact(a) - exact(b)) for a, b in _paired(left, right)]
     unsettled = [d for d in differences if not attempt(partial(_cancels, d), SECONDS)]
@@ -88,6 +88,7 @@ def holds_at(relation: Relational, point: Mapping[Any, Any] | None = None) -> Ev
             f"expected an inequality or Eq, not {relation!r}. Pass it before substituting values."
         )
     values = Named({name: exact(value) for name, value in (point or {}).items()})
+    values = Named({name: value.subs(values) for name, value in values.items()})  # S: pi/mu
     left, right = (exact(side).subs(values, simultaneous=True) for side in relation.args)
     if missing := left.free_symbols | right.free_symbols:
         raise ModelError(f"the point gives no value for {min(missing, key=str)}.")

@@ -88,7 +88,9 @@ def _known_signs(expr: sp.Expr) -> set[int]:
 
 
 def _decide(expr: sp.Expr, strict: bool, or_zero: tuple[sp.Symbol, ...]) -> Evidence:
-    if is_evident(expr, strict=strict, or_zero=or_zero):
+    divisors = (p.base for p in expr.atoms(sp.Pow) if p.exp.is_negative and p.base.has(*or_zero))
+    defined = all(is_evident(divisor**2, strict=True, or_zero=or_zero) for divisor in divisors)
+    if defined and is_evident(expr, strict=strict, or_zero=or_zero):
         reason = "It is built from squares and from polynomials with positive coefficients."
         return Evidence(True, "exact", reason)
 

@@ -8,6 +8,7 @@ from typing import Any
 import sympy as sp
 
 from epilib._analysis.budget import attempt
+from epilib._analysis.threshold.disease_free import fixed_names
 from epilib._analysis.threshold.next_generation import threshold
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
@@ -42,18 +43,29 @@ def elasticities(model: Model, formula: Any = None) -> Elasticities:
     It is the percentage change in Q for each per cent of change in p. The result has
     ``formulas`` and exact ``values``, both keyed by parameter.
     """
-    if formula is None and (formula := threshold(model).formula) is None:
-        raise ModelError("R0 has no closed form here. Give a formula, or use prcc or sobol.")
-    quantity = model._written_out(formula)
+    quantity = model.written_out(_r0(model) if formula is None else formula)
     if stray := sorted(quantity.free_symbols - set(model.parameters), key=str):
         raise ModelError(f"'{stray[0]}' is not a parameter, so the formula cannot use it.")
     factors = sp.Mul.make_args(quantity)
-    raw = {p: sum(p * f.diff(p) / f for f in factors) for p in model.parameters if quantity.has(p)}
+    used = filter(quantity.has, model.parameters)
+    raw = {p: sp.Add(*(p * f.diff(p) / f for f in factors)) for p in used}
     formulas = {p: attempt(partial(sp.factor, e), 0.5) or e for p, e in raw.items()}
     values = {}
     for p, elasticity in formulas.items():
         with suppress(ModelError):  # where Q = 0, it divides by zero
-            values[p] = model.evaluate(elasticity)
+            if all(model.evaluate(step.args[0]) != 0 for step in raw[p].atoms(sp.Heaviside)):
+                values[p] = model.evaluate(elasticity)  # but not where two strains tie
     return Elasticities(
         Named(formulas), Named({p: v for p, v in values.items() if v.is_comparable})
     )
+
+
+def _r0(model: Model) -> sp.Expr:
+    if (formula := threshold(model).formula) is None:
+        raise ModelError("R0 has no closed form here. Give a formula, or use prcc or sobol.")
+    if names := ", ".join(fixed_names(model)):
+        raise ModelError(
+            f"the disease-free state holds only at these values of {names}, so R0 cannot be "
+            "differentiated. State it as a formula, with one name for rates that must be equal."
+        )
+    return formula

@@ -98,7 +98,7 @@ def sobol(
     if not isinstance(samples, int | np.integer) or samples < 8 or samples & (samples - 1):
         raise ModelError("samples must be a power of 2, such as 1024, and at least 8.")
     if d < 2:
-        raise ModelError("Sobol indices share out variance among inputs: give at least two.")
+        raise ModelError("these indices share out variance among inputs: give at least two.")
     rng = np.random.default_rng(seed)
     a, b = np.hsplit(stats.qmc.Sobol(2 * d, rng=rng).random(samples), 2)
     mixed = [np.where(np.arange(d) == i, b, a) for i in range(d)]

@@ -46,8 +46,10 @@ class _Reader:
         healthy, ill = self.drawn(c, shape, self.others), self.drawn(c, shape, self.infected - {x})
         if sp.numer(shape).free_symbols & self.others:
             return healthy >= ill
-        if any(map(self.is_pool, sp.Mul.make_args(shape))):
-            return ill < 0 and (shape.free_symbols & self.infected != {x} or self.only_pools())
+        if pools := set(filter(self.is_pool, sp.Mul.make_args(shape))):
+            shared = (s for _, s in self.gains(x) if pools & set(sp.Mul.make_args(s)))
+            by_others = any(s.free_symbols & self.infected != {x} for s in shared)
+            return ill < 0 and (by_others or self.only_pools())
         return healthy > ill
 
     def is_not_transfer(self, x: sp.Symbol, c: sp.Expr, shape: sp.Expr) -> bool:

@@ -7,18 +7,19 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
+from epilib._analysis.algebra.corners import pieces
 from epilib._analysis.algebra.expressions import is_finite, jacobian
 from epilib._analysis.algebra.terms import Rates, Symbols
 from epilib._analysis.budget import attempt
 from epilib._analysis.preconditions import is_numeric, require_epidemic
 from epilib._analysis.threshold.disease_free import (
+    caveats,
     disease_free,
-    empty_hosts,
     recovery_rate,
-    vanishing_functions,
 )
 from epilib._analysis.threshold.incidence import new_infections
 from epilib._analysis.threshold.radius_formula import closed_form
+from epilib._analysis.threshold.without_infection import vanishing_functions
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
 from epilib._model.named import Named
@@ -98,12 +99,7 @@ def threshold(model: Model) -> Threshold:
     F, V, K, formula = _derive(*smooth, model.infected, state)
     if vanishing := vanishing_functions(model.states, model.rhs, model.infected):
         notes.append(f"Assumed that {' = '.join(map(str, vanishing))} = 0.")
-    if empty := ", ".join(map(str, empty_hosts(model, state))):
-        notes.append(
-            f"In the disease-free state a whole population is empty ({empty}), so nobody in it can "
-            "be infected. If its births balance its deaths, use one name for both and give its "
-            "size in a line 'disease-free: ...'."
-        )
+    notes += caveats(model, state)
     if K is None:
         notes.append("No formula for R0 was found in the time allowed, so it is only numerical.")
     chosen = Named({x: f for x, f in zip(model.infected, gains, strict=True) if f != 0})
@@ -143,15 +139,21 @@ def _near(model: Model, state: Named, rate: sp.Expr) -> sp.Expr:
         raise ModelError(f"R0 depends on the branch of {piece}: give its names values.")
 
     def branch(piece: sp.Expr) -> sp.Expr:
-        tied = list(best(piece, list(piece.args), ()))
+        tied = list(sp.ordered(best(piece, list(piece.args), ())))
         if always := set.intersection(*(best(piece, tied, (x,)) for x in model.states)):
             return next(sp.ordered(always))
+        size = sp.Dummy()
+        effect = rate.xreplace({piece: size}).diff(size).xreplace({size: tied[0]}).xreplace(state)
+        if effect.xreplace(model.values) == 0:  # as in I*max(I, J), where every branch will do
+            return tied[0]
         raise ModelError(
             f"{as_text(piece)} has a corner at the disease-free state, so the equations have no "
             "derivative there and R0 is not defined. Use simulate, or smooth the corner."
         )
 
-    return rate.replace(lambda e: isinstance(e, sp.Min | sp.Max) and e.has(*model.infected), branch)
+    while corners := pieces((rate,), model.infected):  # the innermost come first
+        rate = rate.xreplace({corners[0]: branch(corners[0])})
+    return rate
 
 
 @lru_cache(maxsize=64)
