@@ -242,3 +242,11 @@ def test_a_threshold_too_near_zero_for_the_range_draws_a_warning():
     sir = model("S' = 1e10 - S - b*S*I; I' = b*S*I - I; infected: I; b = 1")
     assert "closer to 0" in epilib.bifurcate(sir, "b", 0, 1).warnings[0]
     assert_points(epilib.bifurcate(sir, "b", 1e-12, 1), [("transcritical", 1e-10)])
+
+
+def test_totals_hold_when_births_equal_deaths_only_in_value():
+    sirv = model("""S' = B*(S + I + R) - b*S*I/N - (v + m)*S; I' = b*S*I/N - (g + m)*I
+    R' = g*I + v*S - m*R; infected: I; disease-free: S = N*m/(m + v)
+    B = 0.01; m = 0.01; g = 0.09; b = 0.5; v = 0.02; N = 1000""")
+    assert_points(epilib.bifurcate(sirv, "v", 0.01, 0.1), [("transcritical", 0.04)])
+    assert "may not follow N" in epilib.bifurcate(sirv, "N", 500, 2000).warnings[0]

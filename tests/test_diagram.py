@@ -121,8 +121,9 @@ def test_kinks_roots_and_awkward_names_can_be_typeset():
         ("S' = -S*I; C' = S*I; I' = S*I - I", {"S>I"}),
         ("V' = k*I - V - T*V; T' = 1 - T*V; I' = T*V - I", {"T>I"}),
         ("S' = m*(S + I + R) - S*I - m*S; I' = S*I - (g + m)*I; R' = g*I - m*R", {"S>I", "I>R"}),
+        ("S' = -S*V; I' = S*V - I/4; V' = I/10 - V; R' = I/4", {"S>I", "I>R"}),
     ],
-    ids=["counter", "virus absorbed", "births"],
+    ids=["counter", "virus absorbed", "births", "numbers"],
 )
 def test_equal_terms_are_paired_as_a_modeller_means_them(text, transfers):
     infected = "I, V" if "V" in text else "I"

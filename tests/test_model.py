@@ -132,6 +132,9 @@ def test_a_change_reaches_the_lines_that_use_it(change, old, new):
 def test_a_subsystem_keeps_its_links_and_reads_back():
     part = Model.from_text(LINKED).restricted_to("S I")
     assert part.with_values({"I(0)": 400}).initial_vector() == [595, 400]
+    chained = Model.from_text(LINKED.replace("R(0) = 5", "R(0) = p*I(0), p = 3"))
+    part = chained.with_values({"I(0)": 0}).restricted_to("S I")
+    assert part.with_values({"I(0)": 50}).initial_vector() == [800, 50]
     paper = epilib.paper_model("prophylaxis-seir").restricted_to("S E I")
     assert Model.from_text(str(paper)) == paper
 

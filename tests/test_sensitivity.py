@@ -169,3 +169,8 @@ def test_r0_has_no_elasticity_where_it_has_no_derivative():
     with pytest.raises(ModelError, match="only at these values of a, m"):
         elasticities(Model.from_text(balanced))
     assert not elasticities(SIR, "max(beta, 50*mu)").values
+
+
+def test_elasticities_where_the_values_give_the_disease_free_state_as_a_float():
+    text = "S' = S*(2 - (S/K)^q) - S*I\nI' = S*I - I\ninfected: I\nK = 100, q = 3"
+    assert elasticities(Model.from_text(text)).values["K"] == 1

@@ -223,13 +223,30 @@ def test_a_population_that_only_its_values_conserve_is_not_taken_for_empty():
     assert epilib.equilibria(build(DENGUE + values)).endemic
 
 
-def test_the_suggested_line_keeps_the_size_of_a_vaccinated_population():
-    text = """S' = w*R - b*S*I/N - v*S; I' = b*S*I/N - g*I; R' = g*I + v*S - w*R; infected: I
-    N = 1000; b = 0.5; g = 0.2; v = 0.03; w = 0.01; S(0) = 899; I(0) = 1; R(0) = 100"""
+SIRS = "S' = w*R - b*S*I/N - v*S; I' = b*S*I/N - g*I; infected: I; b = 0.5; g = 0.2; v = 0.03;"
+IMMUNE = "R' = g*I + v*S - w*R; w = 0.01;"
+
+
+@pytest.mark.parametrize(
+    ("text", "change"),
+    [
+        (SIRS + IMMUNE + "N = 1000; S(0) = 899; I(0) = 1; R(0) = 100", {}),
+        (IMMUNE + SIRS + "N = 1000; S(0) = 999; I(0) = 1", {}),
+        (SIRS + IMMUNE + "N = 1", {}),
+        (SIRS + IMMUNE + "N = S(0) + I(0); S(0) = 999; I(0) = 1", {"S(0)": 5000}),
+    ],
+    ids=["some immune", "immune first", "fractions", "linked size"],
+)
+def test_the_suggested_line_keeps_the_size_of_a_vaccinated_population(text, change):
     with pytest.raises(ModelError) as error:
         threshold(build(text))
-    found = threshold(build(f"{text}; {str(error.value).splitlines()[-1]}"))
-    assert found.value == pytest.approx(0.5 / 0.2 / 4)
+    stated = build(f"{text}; {str(error.value).splitlines()[-1]}")
+    assert threshold(stated.with_values(change)).value == pytest.approx(0.5 / 0.2 / 4)
+
+
+def test_eulers_number_may_arise_beside_a_compartment_e():
+    text = "S' = exp(1 - I) - S - S*I; E' = S*I - E; I' = E - I; infected: E, I"
+    assert epilib.analyse(build(text)).to_dict()["disease_free"]["S"] == pytest.approx(np.e)
 
 
 def test_direct_transmission_counts_beside_a_vector():

@@ -155,7 +155,10 @@ class Model:
         for x, rate in self._rates.items():
             if x in kept and (needed := rate.free_symbols & set(self.states) - set(kept)):
                 raise ModelError(f"the equation of {x} needs {min(needed, key=str)}.")
-        gone = {_at_zero(x): value for x, value in self._start.items() if x not in kept}
+        starts = self._as_given["initial"]
+        gone = {_at_zero(x): starts.get(x, sp.S.Zero) for x in self.states if x not in kept}
+        for _ in tuple(gone):  # they may use one another
+            gone = {name: expr.xreplace(gone) for name, expr in gone.items()}
         entries = {
             kind: {x: lines[x].xreplace(gone) for x in kept if x in lines}
             for kind, lines in (self._as_given | {"equations": self.equations}).items()
@@ -173,8 +176,9 @@ class Model:
     def written_out(self, expr: Any) -> sp.Expr:
         """Return text or sympy with the model's definitions written out, as they are in ``rhs``."""
         read = self.expression(expr)
-        for constant in () if isinstance(expr, str) else (sp.I, sp.E):
-            if read.has(constant) and sp.Symbol(str(constant)) in self.states:
+        for constant in () if isinstance(expr, str) else read.atoms() & {sp.I, sp.E}:
+            own = constant is sp.E and sp.Tuple(*self.rhs).has(sp.exp, sp.E)  # exp(1 - I) at I = 0
+            if sp.Symbol(str(constant)) in self.states and not own:
                 raise ModelError(f"this holds sympy's constant {constant}. Use model.symbols.")
         names = (*self.states, *self.parameters, *self.definitions, TIME)
         checks.check_namesakes([*read.free_symbols, *names])
@@ -289,8 +293,9 @@ class Model:
 
     def _rebuilt(self, **changes: Any) -> "Model":
         model = replace(self, **self._as_given | changes)
-        values = {name: value for name, value in model.values.items() if name in model._used}
-        known = {*model.states, *model.definitions, *model._used}
+        used = model._used.union(*(e.free_symbols for e in model._as_given["initial"].values()))
+        values = {name: value for name, value in model.values.items() if name in used}
+        known = {*model.states, *model.definitions, *used}
         labels = {name: label for name, label in model.labels.items() if name in known}
         return replace(model, values=Named(values), labels=Named(labels), **model._as_given)
 

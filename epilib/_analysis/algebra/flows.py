@@ -90,7 +90,11 @@ def _balance(gains: Entries, losses: dict[Symbol, Expr]) -> Iterator[Flow]:
 
 
 def _affordable(gains: Entries, losses: dict[Symbol, Expr]) -> Iterator[Flow]:
-    for (target, amount), (source, loss) in product(gains, losses.items()):
+    pairs = product(gains, losses.items())
+    equal_numbers_first = sorted(
+        pairs, key=lambda p: not (p[0][1].is_number and p[0][1] == p[1][1])
+    )
+    for (target, amount), (source, loss) in equal_numbers_first:
         if source != target and _debts(loss - amount) <= _debts(loss):
             yield Flow(source, target, amount)
 

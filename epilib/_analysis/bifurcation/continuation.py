@@ -11,7 +11,13 @@ import sympy as sp
 
 from epilib._analysis.bifurcation.arclength import between
 from epilib._analysis.bifurcation.branch_search import Traced, search
-from epilib._analysis.bifurcation.caveats import CORNERED, near_zero, rides_a_corner, unclassified
+from epilib._analysis.bifurcation.caveats import (
+    CORNERED,
+    frozen_state,
+    near_zero,
+    rides_a_corner,
+    unclassified,
+)
 from epilib._analysis.bifurcation.family import Family
 from epilib._analysis.preconditions import require_epidemic
 from epilib._model.errors import ModelError
@@ -118,7 +124,7 @@ def bifurcate(model: Model, parameter: Any, low: float, high: float) -> Bifurcat
     smooth = [curve for curve in curves if not rides_a_corner(curve)]
     points = _points(smooth)
     branches = tuple(branch for curve in smooth for branch in _branches(curve, points))
-    warnings = [*unclassified(smooth), *near_zero(family, low, high)]
+    warnings = [*unclassified(smooth), *near_zero(family, low, high), *frozen_state(family)]
     warnings += [CORNERED] if len(smooth) < len(curves) else []
     return Bifurcation(model, symbol, (low, high), branches, points, tuple(warnings))
 

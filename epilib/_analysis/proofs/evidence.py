@@ -88,7 +88,8 @@ def holds_at(relation: Relational, point: Mapping[Any, Any] | None = None) -> Ev
             f"expected an inequality or Eq, not {relation!r}. Pass it before substituting values."
         )
     values = Named({name: exact(value) for name, value in (point or {}).items()})
-    values = Named({name: value.subs(values) for name, value in values.items()})  # S: pi/mu
+    for _ in tuple(values):  # one entry may use others, as in S: pi/mu
+        values = Named({name: value.subs(values) for name, value in values.items()})
     left, right = (exact(side).subs(values, simultaneous=True) for side in relation.args)
     if missing := left.free_symbols | right.free_symbols:
         raise ModelError(f"the point gives no value for {min(missing, key=str)}.")

@@ -61,7 +61,11 @@ def threshold_map(model: Model, axes: Mapping[Any, ArrayLike], *, until: float) 
         raise ModelError(f"a map needs two parameters, not {len(axes)}.")
     if any(np.ndim(values) != 1 for values in axes.values()):
         raise ModelError("give each axis as one list of values; the map makes the grid itself.")
-    lines = Named({model.symbols([x])[0]: np.asarray(v, dtype=float) for x, v in axes.items()})
+    try:
+        arrays = [np.asarray(values, dtype=float) for values in axes.values()]
+    except (TypeError, ValueError):
+        raise ModelError("the values on an axis must be numbers.") from None
+    lines = Named(zip(model.symbols(axes), arrays, strict=True))
     formula = _one_formula(model, tuple(lines))
     grid = np.meshgrid(*lines.values())
     sets = {x.name: values.ravel() for x, values in zip(lines, grid, strict=True)}

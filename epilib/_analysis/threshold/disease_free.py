@@ -1,5 +1,6 @@
 """Find the disease-free state, or say what the model file must add."""
 
+import cmath
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
@@ -43,8 +44,10 @@ def caveats(model: Model, state: Named) -> Iterator[str]:
         )
     if names := ", ".join(fixed_names(model)):
         yield f"The disease-free state, and so R0's formula, hold only at these values of {names}."
-    if not model.values:
-        found = candidates(model.states, model.rhs, model.infected, model.disease_free)[0]
+    if not is_numeric(model):
+        rhs = tuple(f.xreplace(model.values) for f in model.rhs)
+        stated = Named({x: size.xreplace(model.values) for x, size in model.disease_free.items()})
+        found = candidates(model.states, rhs, model.infected, stated)[0]
         if sum(set(other.values()) != {0} for other in found) > 1:
             yield "Of several disease-free states the most occupied was taken. Values would decide."
 
@@ -66,9 +69,19 @@ def _found(model: Model) -> tuple[Named, list[str]]:
     if used := used & set(model.values):
         with suppress(ModelError):
             general = _choose(model, dict.fromkeys(names & zeros, sp.S.Zero))
-            if all(model.evaluate(general[x] - state[x]) == 0 for x in state):
+            if all(_same(model.evaluate(general[x]), model.evaluate(state[x])) for x in state):
                 return general, []
-    return state | model.disease_free, sorted(map(str, used))
+    if all(state[x] == 0 for x in state if x not in model.disease_free):
+        state |= model.disease_free  # no derived number can fall out of step with its formulas
+    else:
+        used |= sp.Tuple(*model.disease_free.values()).free_symbols & names
+    return state, sorted(map(str, used))
+
+
+def _same(a: sp.Expr, b: sp.Expr) -> bool:
+    if a.is_number and b.is_number:  # a root may be a formula in one and a float in the other
+        return cmath.isclose(complex(a), complex(b), rel_tol=1e-12)
+    return a == b
 
 
 @lru_cache(maxsize=64)

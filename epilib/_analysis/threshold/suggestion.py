@@ -16,17 +16,23 @@ def suggested_line(model: Model, free: Symbols) -> str:
     state = dict(model.disease_free)
     state |= {x: model.initial.get(x, sp.Integer(x in drained)) for x in free}
     for group in populations(model):
-        if len(own := group.intersection(drained)) == 1 and (x := min(own)) in model.initial:
-            total = sum(model._start[y] for y in group if y == x or y not in state)
-            divisors = sp.Tuple(*map(sp.denom, terms[x]))  # such as N, which then cancels from R0
-            names = (p for p, value in model.values.items() if value == total and divisors.has(p))
-            state[x] = sp.factor(next(names, total) * _share(model, state, x, group))
+        if len(own := group.intersection(drained)) == 1:
+            (x,) = own
+            total = sp.Add(*(model._start[y] for y in group if y == x or y not in state))
+            state[x] = sp.factor(_named(model, total or sp.S.One) * _share(model, state, x, group))
     return as_line(state)
 
 
 def as_line(state: State) -> str:
     """Write a state as a line of a model file."""
     return "disease-free: " + ", ".join(f"{x} = {as_text(value)}" for x, value in state.items())
+
+
+def _named(model: Model, total: sp.Expr) -> sp.Expr:
+    """Return a name such as N for the total, if the equations divide by one: it then cancels."""
+    powers = sp.Tuple(*model.equations.values(), *model.definitions.values()).atoms(sp.Pow)
+    names = sp.ordered(p.base for p in powers if p.exp == -1 and p.base.is_Symbol)
+    return next((name for name in names if model.evaluate(name - total) == 0), total)
 
 
 def _share(model: Model, state: State, x: sp.Symbol, group: frozenset[sp.Symbol]) -> sp.Expr:
