@@ -120,8 +120,9 @@ def _lines(text: str, source: str) -> Iterator[_Line]:
 
 
 def _classify(number: int, code: str, comment: str) -> _Line:
+    written = primed(code)
     for kind, pattern in _LINES:
-        if match := pattern.fullmatch(primed(code)):
+        if match := pattern.fullmatch(written):
             listed = re.findall(r"\w+", match.groupdict().get("arguments") or "")
             arguments = tuple(map(canonical, listed))
             if not all(re.match(NAME, argument) for argument in arguments):

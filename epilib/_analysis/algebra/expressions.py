@@ -15,6 +15,11 @@ def jacobian(rhs: Rates, states: Symbols) -> sp.ImmutableMatrix:
     return sp.ImmutableMatrix(len(rhs), len(states), entries)
 
 
+def unread(compartments: Iterable[sp.Symbol], rhs: Rates) -> list[sp.Symbol]:
+    """Return the compartments on which no equation depends, such as cumulative cases."""
+    return [x for x in compartments if not any(f.has(x) for f in rhs)]
+
+
 def is_finite(expr: sp.Basic) -> bool:
     """Whether an expression or a matrix is free of infinities and of 0/0."""
     return not expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo)

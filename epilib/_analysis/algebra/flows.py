@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from sympy import Add, Expr, Mul, S, Symbol, expand
 
-from epilib._analysis.algebra.expressions import has_minus
+from epilib._analysis.algebra.expressions import has_minus, unread
 from epilib._analysis.algebra.terms import summands
 from epilib._model.model import Model
 
@@ -40,7 +40,7 @@ def flows(model: Model) -> list[Flow]:
             elif term != 0:
                 gains[shape].append((state, coefficient))
     rates: dict[tuple[Symbol | None, Symbol | None], Expr] = defaultdict(lambda: S.Zero)
-    counters = {x for x in model.states if not any(f.has(x) for f in model.rhs)}
+    counters = unread(model.states, model.rhs)
     births = {(x, amount) for x in model.states for y, amount in gains.get(x, ()) if y == x}
 
     def priority(entry: tuple[Symbol, Expr]) -> tuple[bool, bool]:

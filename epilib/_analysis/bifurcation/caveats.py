@@ -12,7 +12,7 @@ from epilib._analysis.bifurcation.branch_search import Traced
 from epilib._analysis.bifurcation.family import Family
 from epilib._analysis.equilibria.linearisation import PreciseSystem
 from epilib._analysis.equilibria.steady_states import equilibria
-from epilib._analysis.threshold.disease_free import fixed_names
+from epilib._analysis.threshold.disease_free import choose
 from epilib._model.errors import ModelError
 from epilib._model.typeset import number
 
@@ -67,7 +67,7 @@ def near_zero(family: Family, low: float, high: float) -> Iterator[str]:
 def frozen_state(family: Family) -> Iterator[str]:
     """Warn if conserved totals come from a state that does not follow the parameter."""
     with suppress(ModelError):
-        if family.totals(family.unit).size and family.parameter.name in fixed_names(family.model):
+        if family.totals(family.unit).size and family.parameter.name in choose(family.model).fixed:
             yield (
                 f"The conserved totals may not follow {family.parameter}: the disease-free state "
                 "was found at the model's own values. Use one name for rates that must be equal."

@@ -1,5 +1,6 @@
 """Compartments that only count, such as cumulative cases."""
 
+from epilib._analysis.algebra.expressions import unread
 from epilib._analysis.equilibria.conservation import conserved_forms
 from epilib._model.model import Model
 
@@ -10,7 +11,7 @@ def without_counters(model: Model) -> tuple[Model, tuple[str, ...]]:
     Cumulative cases grow while infection lasts, so with them no state is endemic. Those that
     use up a closed population, as R does in the SIR model, stay: that epidemic really ends.
     """
-    counters = [x for x in model._uninfected if not any(f.has(x) for f in model.rhs)]
+    counters = unread(model._uninfected, model.rhs)
     if not counters or not model.infected:
         return model, ()
     pool = set(model._uninfected) - set(counters)

@@ -19,6 +19,7 @@ MARGIN = 2**-100  # real parts smaller than this, about 1e-30, count as zero
 LARGEST = 16  # beyond this order, the exact test gives way to floating-point eigenvalues
 # An infinite slope, such as that of sqrt(I) at 0, is cut to this. A finite one beyond it cannot be.
 STEEP = 1e100
+INFINITE = 2**10_000  # a slope above this comes only from looking just inside the orthant
 
 
 def precise(number: sp.Expr) -> mpmath.mpf:
@@ -62,7 +63,7 @@ class PreciseSystem:
         spectrum.real[np.abs(spectrum.real) < 1e-14 * np.abs(spectrum).max(initial=0)] = 0
         ordered = sorted(map(complex, spectrum), key=lambda z: (-z.real, -z.imag))
         rate = ordered[0].real / (max(map(abs, ordered)) + 1e-12) if ordered else -1
-        if self.on_a_corner(point) or any(STEEP < abs(a) < 2**10_000 for row in rows for a in row):
+        if self.on_a_corner(point) or any(STEEP < abs(a) < INFINITE for row in rows for a in row):
             stable = None
         elif not simple:  # the point is known to a few digits, so only plain growth counts
             stable = False if rate > 1e-4 else None

@@ -9,7 +9,7 @@ import mpmath
 from epilib._analysis.algebra.corners import smooth_versions
 from epilib._analysis.algebra.elimination import Unsolved, eliminate
 from epilib._analysis.algebra.exact_roots import BITS, Root, positive_points
-from epilib._analysis.algebra.expressions import is_finite
+from epilib._analysis.algebra.expressions import is_finite, unread
 from epilib._analysis.algebra.terms import Rates
 from epilib._analysis.budget import attempt
 from epilib._analysis.equilibria.conservation import conserved_totals, with_totals
@@ -108,7 +108,7 @@ def equilibria(model: Model) -> Equilibria:
             points.setdefault(free, True)
         found = {point: _classified(system, point, simple) for point, simple in points.items()}
     ordered = sorted(found.values(), key=lambda e: _order(model, e))
-    idle = ", ".join(x.name for x in model.states if not any(f.has(x) for f in rhs))
+    idle = ", ".join(x.name for x in unread(model.states, rhs))
     if idle and not totals and not any(point.endemic for point in ordered):
         notes.append(f"Nothing leaves {idle}: remove it to study the equilibria of the rest.")
     reason = " ".join(notes)

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import sympy as sp
 
-from epilib._analysis.proofs.evidence import exact
+from epilib._analysis.proofs.evidence import check_symbols
 from epilib._analysis.proofs.signs import is_evident
 from epilib._model.errors import ModelError
 
@@ -36,7 +36,7 @@ def lozinskii(matrix: sp.MatrixBase, *, norm: float = 1) -> sp.Expr:
     _require_square(matrix, 1)
     if norm not in (1, math.inf):
         raise ModelError(f"norm is 1 or math.inf, not {norm!r}.")
-    exact(sp.Add(*matrix.free_symbols))  # refuses a symbol that is declared negative
+    check_symbols(matrix.free_symbols)
     lines = (matrix.T if norm == 1 else matrix).tolist()
     largest: list[sp.Expr] = []
     for i, line in enumerate(lines):

@@ -151,10 +151,15 @@ def exact(value: Any) -> sp.Expr:
         raise ModelError(f"expected a sympy expression or an integer, not {value!r}.") from None
     if not isinstance(expr, sp.Expr) or expr.has(sp.Float, sp.nan, sp.zoo):
         raise ModelError(f"{value!r} is not an exact expression. Use Rational in place of floats.")
-    check_namesakes(expr.free_symbols)
-    if declared := [x for x in expr.free_symbols if x.is_positive is False]:
-        raise ModelError(f"the checks take symbols to be positive, but {declared[0]} cannot be.")
+    check_symbols(expr.free_symbols)
     return expr
+
+
+def check_symbols(symbols: set[sp.Symbol]) -> None:
+    """Refuse symbols that cannot be taken for distinct positive numbers."""
+    check_namesakes(symbols)
+    if declared := [x for x in symbols if x.is_positive is False]:
+        raise ModelError(f"the checks take symbols to be positive, but {declared[0]} cannot be.")
 
 
 def _cancels(difference: sp.Expr) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from epilib._analysis.budget import attempt
-from epilib._analysis.threshold.disease_free import fixed_names
+from epilib._analysis.threshold.disease_free import choose
 from epilib._analysis.threshold.next_generation import threshold
 from epilib._model.errors import ModelError
 from epilib._model.model import Model
@@ -63,7 +63,7 @@ def elasticities(model: Model, formula: Any = None) -> Elasticities:
 def _r0(model: Model) -> sp.Expr:
     if (formula := threshold(model).formula) is None:
         raise ModelError("R0 has no closed form here. Give a formula, or use prcc or sobol.")
-    if names := ", ".join(fixed_names(model)):
+    if names := ", ".join(choose(model).fixed):
         raise ModelError(
             f"the disease-free state holds only at these values of {names}, so R0 cannot be "
             "differentiated. State it as a formula, with one name for rates that must be equal."

@@ -4,6 +4,7 @@ import cmath
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -21,61 +22,62 @@ from epilib._model.model import Model
 from epilib._model.named import Named
 
 
+class Choice(NamedTuple):
+    """The disease-free state, with what was learnt in choosing it."""
+
+    state: Named
+    fixed: list[str]  # the parameters whose values, rather than names, went into it
+    empty: Symbols  # what new infections need, of populations that are wholly empty in it
+
+
 def disease_free(model: Model) -> Named:
     """Return the equilibrium without infection, in terms of the parameters where possible.
 
     Of several isolated ones, it is the populated one that is stable while infection is absent.
     """
-    return _found(model)[0]
+    return choose(model).state
 
 
-def fixed_names(model: Model) -> list[str]:
-    """Return the parameters whose values, rather than names, went into the disease-free state."""
-    return _found(model)[1]
-
-
-def caveats(model: Model, state: Named) -> Iterator[str]:
+def caveats(model: Model, choice: Choice) -> Iterator[str]:
     """Say what a reader should know about the state that was chosen."""
-    if empty := ", ".join(map(str, _empty_hosts(model, state))):
+    if empty := ", ".join(map(str, choice.empty)):
         yield (
             f"In the disease-free state a whole population is empty ({empty}), so nobody in it can "
             "be infected. If its births balance its deaths, use one name for both and give its "
             "size in a line 'disease-free: ...'."
         )
-    if names := ", ".join(fixed_names(model)):
+    if names := ", ".join(choice.fixed):
         yield f"The disease-free state, and so R0's formula, hold only at these values of {names}."
     if not is_numeric(model):
-        rhs = tuple(f.xreplace(model.values) for f in model.rhs)
-        stated = Named({x: size.xreplace(model.values) for x, size in model.disease_free.items()})
-        found = candidates(model.states, rhs, model.infected, stated)[0]
+        found = candidates(*_problem(model, dict(model.values)))[0]
         if sum(set(other.values()) != {0} for other in found) > 1:
             yield "Of several disease-free states the most occupied was taken. Values would decide."
 
 
-def _found(model: Model) -> tuple[Named, list[str]]:
+def choose(model: Model) -> Choice:
     """Solve with as few of the values as will do, and say which of them mattered."""
     fixed = exponent_names(model.rhs) | {k for k, value in model.values.items() if value < 0}
     zeros = {name for name, value in model.values.items() if value == 0}
     for names in (fixed, fixed | zeros):
         with suppress(ModelError):
-            state = _choose(model, {k: v for k, v in model.values.items() if k in names})
+            state = _state_at(model, {k: v for k, v in model.values.items() if k in names})
             if any(value != 0 for value in state.values()):
                 break
     else:
-        names, state = set(model.values), _choose(model, dict(model.values))
-    if _empty_hosts(model, state):  # raises if the values let them persist at any size
-        _choose(model, dict(model.values))
+        names, state = set(model.values), _state_at(model, dict(model.values))
+    if empty := _empty_hosts(model, state):
+        _state_at(model, dict(model.values))  # raises if the values let them persist at any size
     used = _names_without_infection(model.states, model.rhs, model.infected) & (names - zeros)
     if used := used & set(model.values):
         with suppress(ModelError):
-            general = _choose(model, dict.fromkeys(names & zeros, sp.S.Zero))
+            general = _state_at(model, dict.fromkeys(names & zeros, sp.S.Zero))
             if all(_same(model.evaluate(general[x]), model.evaluate(state[x])) for x in state):
-                return general, []
+                return Choice(general, [], empty)
     if all(state[x] == 0 for x in state if x not in model.disease_free):
         state |= model.disease_free  # no derived number can fall out of step with its formulas
     else:
         used |= sp.Tuple(*model.disease_free.values()).free_symbols & names
-    return state, sorted(map(str, used))
+    return Choice(state, sorted(map(str, used)), empty)
 
 
 def _same(a: sp.Expr, b: sp.Expr) -> bool:
@@ -101,10 +103,16 @@ def _empty_hosts(model: Model, state: Named) -> Symbols:
     return tuple(x for x in hosts if any(x in group for group in empty))
 
 
-def _choose(model: Model, values: State) -> Named:
+def _problem(model: Model, values: State) -> tuple[Symbols, Rates, Symbols, Named]:
+    """Return the arguments of ``candidates``, with these values put in."""
     rhs = tuple(f.xreplace(values) for f in model.rhs)
     stated = Named({x: value.xreplace(values) for x, value in model.disease_free.items()})
-    found, free = candidates(model.states, rhs, model.infected, stated)
+    return model.states, rhs, model.infected, stated
+
+
+def _state_at(model: Model, values: State) -> Named:
+    states, rhs, infected, stated = _problem(model, values)
+    found, free = candidates(states, rhs, infected, stated)
     if free:
         raise ModelError(
             "the disease-free state is not unique, as in a closed population. Say which one to "

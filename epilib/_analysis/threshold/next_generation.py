@@ -12,11 +12,7 @@ from epilib._analysis.algebra.expressions import is_finite, jacobian
 from epilib._analysis.algebra.terms import Rates, Symbols
 from epilib._analysis.budget import attempt
 from epilib._analysis.preconditions import is_numeric, require_epidemic
-from epilib._analysis.threshold.disease_free import (
-    caveats,
-    disease_free,
-    recovery_rate,
-)
+from epilib._analysis.threshold.disease_free import caveats, choose, recovery_rate
 from epilib._analysis.threshold.incidence import new_infections
 from epilib._analysis.threshold.radius_formula import closed_form
 from epilib._analysis.threshold.without_infection import vanishing_functions
@@ -92,14 +88,15 @@ def threshold(model: Model) -> Threshold:
             be linearised there.
     """
     require_epidemic(model, "R0")
-    state = disease_free(model)
+    choice = choose(model)
+    state = choice.state
     gains, notes = _new_infections(model)
     rates = tuple(model._rates[x] for x in model.infected)
     smooth = (tuple(_near(model, state, f) for f in terms) for terms in (gains, rates))
     F, V, K, formula = _derive(*smooth, model.infected, state)
     if vanishing := vanishing_functions(model.states, model.rhs, model.infected):
         notes.append(f"Assumed that {' = '.join(map(str, vanishing))} = 0.")
-    notes += caveats(model, state)
+    notes += caveats(model, choice)
     if K is None:
         notes.append("No formula for R0 was found in the time allowed, so it is only numerical.")
     chosen = Named({x: f for x, f in zip(model.infected, gains, strict=True) if f != 0})
@@ -140,6 +137,8 @@ def _near(model: Model, state: Named, rate: sp.Expr) -> sp.Expr:
 
     def branch(piece: sp.Expr) -> sp.Expr:
         tied = list(sp.ordered(best(piece, list(piece.args), ())))
+        if len(tied) == 1:
+            return tied[0]
         if always := set.intersection(*(best(piece, tied, (x,)) for x in model.states)):
             return next(sp.ordered(always))
         size = sp.Dummy()

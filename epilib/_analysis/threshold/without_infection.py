@@ -8,7 +8,7 @@ from sympy.core.function import AppliedUndef
 from epilib._analysis.algebra.corners import pieces, smooth_versions
 from epilib._analysis.algebra.elimination import Unsolved, eliminate
 from epilib._analysis.algebra.exact_roots import formulas
-from epilib._analysis.algebra.expressions import is_finite
+from epilib._analysis.algebra.expressions import is_finite, unread
 from epilib._analysis.algebra.terms import Rates, Symbols
 from epilib._analysis.budget import attempt
 from epilib._model.errors import ModelError
@@ -57,7 +57,7 @@ def candidates(
     others = tuple(x for x in states if x not in infected)
     rates = uninfected_rates(states, rhs, infected)
     idle = [x for x, f in zip(others, rates, strict=True) if f == 0 and x not in stated]
-    counters = [x for x in idle if not any(f.has(x) for f in rhs)]
+    counters = unread(idle, rhs)
     fixed = Named(dict.fromkeys((*infected, *counters), sp.S.Zero)) | stated
     unknowns = tuple(x for x in others if x not in fixed)
     equations = tuple(f.xreplace(fixed) for f in rates)

@@ -65,10 +65,8 @@ def compute(design: Design, values: Values, *, check: bool = False) -> Outcome:
         r0 = threshold(model).value
     with suppress(ModelError):
         found = equilibria(model)
-        points, caveats = (
-            list(found),
-            [*other_totals(model), *[found.reason] * (not found.complete)],
-        )
+        caveats = other_totals(model) + ([] if found.complete else [found.reason])
+        points = list(found)
     return Outcome(run, r0, points, caveats)
 
 

@@ -114,7 +114,8 @@ class Explorer:
     def _draw(self, outcome: Outcome) -> None:
         design, values = self._design, self._values
         shown = [i for i, box in enumerate(self._keys) if box.value]
-        line = "" if self._first.r0 is outcome.r0 is None else markup.threshold_line(outcome)
+        has_r0 = self._first.r0 is not None or outcome.r0 is not None
+        line = markup.threshold_line(outcome) if has_r0 else ""
         self._picture.value = line + chart(design, outcome, shown, self._log.value)
         extras = [name for name in design.extras if values.get(name) != design.start.get(name)]
         table = markup.equilibria_table(design, outcome, shown)
