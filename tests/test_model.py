@@ -145,6 +145,9 @@ def test_a_sweep_follows_linked_initial_values(start):
     runs = epilib.sweep(model, {start: [100, 400]}, [0, 5])
     alone = epilib.simulate(model.with_values({start: 400}), [0, 5])
     assert runs.values[1] == pytest.approx(alone.values, rel=1e-5)
+    line = next(line for line in LINKED.splitlines() if line.startswith(start))
+    typed = epilib.simulate(Model.from_text(LINKED.replace(line, f"{start} = 400")), [0, 5])
+    assert runs.values[1] == pytest.approx(typed.values, rel=1e-5)
 
 
 def test_a_function_that_model_files_lack_is_refused():
